@@ -1,0 +1,1 @@
+"""The formats that users store: scenario files and cleaned logs."""

@@ -1,0 +1,125 @@
+"""Read a scenario file into the model's classes."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from chargerisk.errors import InputError, nearest, number
+from chargerisk.files import schema
+from chargerisk.files.schema import Raw, checked
+from chargerisk.model.arrivals import Arrivals
+from chargerisk.model.continuous import LogNormal, Normal, Uniform
+from chargerisk.model.deadlines import Deadlines
+from chargerisk.model.discrete import Constant, Empirical
+from chargerisk.model.drivers import Drivers
+from chargerisk.model.levels import ServiceLevels
+from chargerisk.model.scenario import Scenario, Site
+from chargerisk.textfiles import PathLike, decode, read_bytes
+
+MOST_MB = 4
+
+Kinds = Mapping[str, tuple[type[schema.Table], type]]
+DISTRIBUTIONS: Kinds = {
+    "uniform": (schema.UniformTable, Uniform),
+    "normal": (schema.NormalTable, Normal),
+    "lognormal": (schema.LogNormalTable, LogNormal),
+    "constant": (schema.ConstantTable, Constant),
+    "empirical": (schema.EmpiricalTable, Empirical),
+}
+TARIFFS: Kinds = {
+    "service-level": (schema.LevelsTable, ServiceLevels),
+    "deadline": (schema.DeadlineTable, Deadlines),
+}
+
+
+@contextmanager
+def _inside(table: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error._within(table) from None
+
+
+def _one_of(kinds: Kinds, tag: str, raw: Raw, *also_valid: str) -> Any:
+    """Build whichever of `kinds` the key `tag` names."""
+    raw = dict(raw)
+    if tag not in raw:
+        known = {key for table, _ in kinds.values() for key in table.model_fields}
+        for key in sorted(raw.keys() - known):
+            raise InputError(f"is not a known key; {nearest(key, {tag, *known})}", key)
+        raise InputError(f"is missing; add it, and choose from {', '.join(kinds)}", tag)
+    name = str(raw.pop(tag))
+    if name not in kinds:
+        raise InputError(f"is {name!r}, which is not known; {nearest(name, kinds)}", tag)
+    table, make = kinds[name]
+    values = dict(checked(table, raw, tag, *also_valid))
+    if "low" in values and number("low", values["low"]) == values["high"]:
+        return Constant(values["low"])
+    return make(**values)
+
+
+def _laws(table: schema.Table) -> Raw:
+    """The arguments of `Drivers` that one table gives."""
+    found: Raw = {}
+    for key, raw in table:
+        if isinstance(raw, dict):
+            raw, extra = dict(raw), ["zero_share"] if key == "desired_stay_h" else []
+            found |= {name: raw.pop(name, 0.0) for name in extra}
+            with _inside(key):
+                found[key] = _one_of(DISTRIBUTIONS, "distribution", raw, *extra)
+        elif isinstance(raw, float):
+            found[key] = raw
+    return found
+
+
+def _drivers(raw: Raw) -> Drivers:
+    laws = _laws(checked(schema.DriversTable, raw))
+    for key in "energy_kwh", "desired_stay_h":
+        if key not in laws:
+            raise InputError("is missing; add its distribution", key)
+    return Drivers(**laws)
+
+
+def scenario_from(raw: Raw) -> Scenario:
+    version = raw.get("version")
+    if isinstance(version, int | float) and version != schema.VERSION:
+        mend = "upgrade chargerisk" if version > schema.VERSION else "write version = 1"
+        age = "newer than" if version > schema.VERSION else "not"
+        problem = (
+            f"is {version}, {age} the version {schema.VERSION} that this release reads; {mend}"
+        )
+        raise InputError(problem, "version")
+    top = checked(schema.Top, raw)
+    for table in "arrivals", "drivers", "tariff":
+        if getattr(top, table) is None:
+            raise InputError(f"is missing; add the table [{table}]", table)
+    with _inside("arrivals"):
+        arrivals = Arrivals(**dict(checked(schema.ArrivalsTable, top.arrivals or {})))
+    with _inside("drivers"):
+        drivers = _drivers(top.drivers or {})
+    with _inside("tariff"):
+        tariff = _one_of(TARIFFS, "kind", top.tariff or {})
+    with _inside("site"):
+        site = Site(**dict(checked(schema.SiteTable, top.site or {})))
+    return Scenario(arrivals, drivers, tariff, site, top.name)
+
+
+def load_scenario(path: PathLike) -> Scenario:
+    """Read a scenario file. Raises `InputError`, naming the file, the key and the mend."""
+    path = Path(path)
+    data = read_bytes(path, MOST_MB)
+    try:
+        return scenario_from(_parse(decode(data)))
+    except InputError as error:
+        raise InputError(str(error), str(path)) from None
+
+
+def _parse(text: str) -> Raw:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        curly = any(quote in text for quote in "“”‘’")
+        mend = 'use straight quotes (")' if curly else "compare it with `chargerisk example`"
+        raise InputError(f"is not valid TOML: {error}; {mend}") from None

@@ -1,0 +1,115 @@
+"""The keys and types of a scenario file. The model's own classes check the values."""
+
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from chargerisk.errors import InputError, nearest
+
+VERSION = 1
+
+
+class Table(BaseModel):
+    # Validators are built on first use, to keep the command's start-up short.
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+
+
+Raw = dict[str, Any]
+
+
+class Top(Table):
+    version: int = VERSION
+    name: str = ""
+    arrivals: Raw | None = None
+    drivers: Raw | None = None
+    tariff: Raw | None = None
+    site: Raw | None = None
+    optimize: Raw | None = None
+
+
+class ArrivalsTable(Table):
+    per_hour: float | list[float]
+    growth: float = 1.0
+
+
+class DriversTable(Table):
+    energy_kwh: Raw | float | None = None
+    impatience_per_h: Raw | float
+    desired_stay_h: Raw | float | None = None
+
+
+class SiteTable(Table):
+    spots: float | None = None
+    power_kw: float | None = None
+    demand_charge_per_kw: float | None = None
+
+
+class LevelsTable(Table):
+    rates_kw: list[float]
+    prices_per_kwh: list[float]
+    parking_fee_per_h: float = 0.0
+
+
+class DeadlineTable(Table):
+    surge: float
+    base_price_per_kwh: float
+    target_stay_h: float
+    max_rate_kw: float
+
+
+class UniformTable(Table):
+    low: float
+    high: float
+
+
+class NormalTable(Table):
+    mean: float
+    sd: float
+    low: float
+    high: float
+
+
+class LogNormalTable(Table):
+    median: float
+    sigma: float
+    low: float
+    high: float
+
+
+class ConstantTable(Table):
+    value: float
+
+
+class EmpiricalTable(Table):
+    values: list[float]
+    weights: list[float] | None = None
+
+
+T = TypeVar("T", bound=Table)
+
+_WANTED = {
+    "float_type": "a number, without quotes",
+    "int_type": "a whole number, without quotes",
+    "string_type": "text in quotes",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table of keys",
+}
+
+
+def checked(table: type[T], raw: Raw, *also_valid: str) -> T:
+    """Validate one table, and turn the most telling complaint into an InputError."""
+    try:
+        return table.model_validate(raw)
+    except ValidationError as failure:
+        # A misspelt key also shows as a missing one; the misspelling is the better message.
+        error = min(
+            failure.errors(), key=lambda e: (e["type"] != "extra_forbidden", -len(e["loc"]))
+        )
+    key = str(error["loc"][0])
+    if error["type"] == "extra_forbidden":
+        hint = nearest(key, [*table.model_fields, *also_valid])
+        raise InputError(f"is not a known key; {hint}", key)
+    if error["type"] == "missing":
+        raise InputError("is missing; add it", key)
+    wanted = _WANTED.get(error["type"], "a value of the right kind")
+    raise InputError(f"has {error['input']!r:.60}; give {wanted}", key)

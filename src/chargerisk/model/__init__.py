@@ -1,0 +1,1 @@
+"""Drivers, tariffs and arrivals, and the table of stays that they produce."""

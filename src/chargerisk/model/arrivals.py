@@ -1,0 +1,51 @@
+"""When drivers arrive."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from chargerisk.arrays import Array
+from chargerisk.errors import InputError, listed, number, positive
+
+DAY_H, WEEK_H = 24, 168
+
+
+@dataclass(frozen=True, init=False)
+class Arrivals:
+    """A Poisson stream of cars.
+
+    Parameters
+    ----------
+    per_hour
+        The paper's λ: one rate, 24 for a day, or 168 for a week from Monday 00:00.
+    growth
+        A multiplier on every rate.
+    daily_cv
+        How much whole days differ: the standard deviation of a gamma factor with mean 1 that
+        multiplies each day's rates. At 0 the stream is plain Poisson.
+    """
+
+    per_hour: float | tuple[float, ...]
+    growth: float
+    daily_cv: float
+
+    def __init__(
+        self, per_hour: float | Sequence[float] | Array, growth: float = 1.0, daily_cv: float = 0.0
+    ) -> None:
+        given = [per_hour] if isinstance(per_hour, Real) else listed("per_hour", per_hour, 10**6)
+        if len(given) not in (1, DAY_H, WEEK_H):
+            problem = f"has {len(given)} rates; give one, 24 (a day) or 168 (a week from Monday)"
+            raise InputError(problem, "per_hour")
+        rates = tuple(number("per_hour", rate) for rate in given)
+        if max(rates) < 1e-9:
+            raise InputError("brings no cars; give a rate above 0", "per_hour")
+        object.__setattr__(self, "per_hour", rates if len(rates) > 1 else rates[0])
+        object.__setattr__(self, "growth", positive("growth", growth))
+        object.__setattr__(self, "daily_cv", number("daily_cv", daily_cv, 0, 3))
+
+    @property
+    def rates_per_h(self) -> Array:
+        """The rate in each hour of the period, growth included."""
+        return np.atleast_1d(self.per_hour) * self.growth

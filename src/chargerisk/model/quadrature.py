@@ -1,0 +1,142 @@
+"""Nodes and weights over drivers' energy and desired stay, cut wherever their choice has a kink."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from chargerisk.arrays import Array, floats, gauss, ratio
+from chargerisk.model.distributions import Continuous, Distribution, side_by_side
+
+# For each energy, the desired stays at which the choice has a kink: shape (n,) to (n, curves).
+Curves = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely to integrate: Gauss nodes in each panel, and extra panels along each axis."""
+
+    order: int = 8
+    panels: int = 1
+
+    def order_for(self, kinks: int) -> int:
+        """Many kinks make narrow panels, which need fewer nodes each."""
+        count = kinks + self.panels
+        wanted = self.order - (count > 40) * 3 - (count > 150) * 2
+        return min(self.order, max(wanted, 3))
+
+
+STANDARD = Resolution()
+
+
+class Visits(NamedTuple):
+    """Weighted pairs of energy wanted (x) and desired stay (ξ)."""
+
+    energy_kwh: Array
+    desired_stay_h: Array
+    weight: Array
+
+
+def _flat(energy: Array, stay: Array, weight: Array) -> Visits:
+    keep = weight > 0
+    return Visits(*(np.broadcast_to(a, weight.shape)[keep] for a in (energy, stay, weight)))
+
+
+def ladder(low: float, high: float, step: float = 3.0) -> Array:
+    """Geometric cuts from low to high. They keep a pole at zero away from every panel."""
+    if not 0 < low < high:
+        return np.empty(0)
+    low = max(low, high * 1e-9)
+    return low * step ** np.arange(np.ceil(np.log(high / low) / np.log(step)))
+
+
+def _line(law: Distribution, kinks: Array, resolution: Resolution) -> tuple[Array, Array]:
+    cuts = side_by_side(kinks, law.even_cuts(resolution.panels))
+    return law.nodes(cuts, resolution.order_for(kinks.shape[1]))
+
+
+def _crossings(energy: Distribution, stay: Distribution, curves: Curves) -> Array:
+    """The energies at which two curves meet, or one leaves the range of desired stays."""
+
+    def gaps(x: Array) -> Array:
+        lines = side_by_side(curves(x), stay.corners)
+        first, second = np.triu_indices(lines.shape[1], 1)
+        return (lines[:, first] - lines[:, second]) > 0
+
+    low, high = energy.corners[[0, -1]]
+    scan = np.union1d(np.linspace(low, high, 60), np.geomspace(max(low, high * 1e-7), high, 60))
+    signs = gaps(scan := scan[scan > 0])
+    cell, pair = np.nonzero(signs[1:] != signs[:-1])
+    if not len(cell):
+        return np.empty(0)
+    left, width, each = scan[cell], scan[cell + 1] - scan[cell], np.arange(len(cell))
+    for _ in range(6):
+        width = width / 16
+        trial = left[:, None] + width[:, None] * np.arange(1, 16)
+        inside = gaps(trial.ravel()).reshape(len(cell), 15, -1)[each, :, pair]
+        left = left + width * (inside == signs[cell, pair][:, None]).sum(axis=1)
+    return np.unique(left)
+
+
+def across_curves(
+    energy: Distribution, stay: Distribution, curves: Curves, resolution: Resolution
+) -> Visits:
+    """Integrate over energy, then over desired stay between curves of kinks."""
+    kinks = np.empty(0)
+    if isinstance(energy, Continuous):
+        kinks = _crossings(energy, stay, curves)
+        low, high = energy.corners
+        start = low or min(kinks.min(initial=high), high / 30) / 9
+        kinks = np.append(kinks, ladder(start, high))
+    x, x_weight = (row[0] for row in _line(energy, kinks[None], resolution))
+    cuts = curves(x)
+    # A rate is x/ξ, with a pole at ξ = 0: grade the panels up from the lowest curve.
+    start = np.clip(cuts[:, :1], max(stay.corners[0], stay.corners[-1] * 1e-6), None)
+    graded = start * ratio(stay.corners[-1], start, 1) ** (np.arange(1, 4) / 4)
+    xi, xi_weight = _line(stay, np.hstack([cuts, graded]), resolution)
+    return _flat(x[:, None], xi, x_weight[:, None] * xi_weight)
+
+
+def across_rays(
+    energy: Distribution, stay: Distribution, slopes: Array, resolution: Resolution
+) -> Visits:
+    """The same where every kink is a ray ξ = slope × x. The cost is linear in their number."""
+    none = np.empty((1, 0))
+    if not isinstance(energy, Continuous):
+        x, x_weight = (row.T for row in _line(energy, none, resolution))
+        xi, xi_weight = _line(stay, x * slopes, resolution)
+        return _flat(x, xi, x_weight * xi_weight)
+    if not isinstance(stay, Continuous):
+        xi, xi_weight = (row.T for row in _line(stay, none, resolution))
+        x, x_weight = _line(energy, xi / slopes, resolution)
+        return _flat(x, xi, x_weight * xi_weight)
+
+    slope, slope_weight = _slope_nodes(energy, stay, slopes, resolution)
+    cuts = side_by_side(stay.breaks / slope, energy.even_cuts(resolution.panels))
+    order = min(resolution.order, 6 if resolution.panels == 1 else 4)
+    x, x_weight = energy.nodes(cuts, order, upto=stay.corners[1] / slope)
+    xi = slope * x
+    density = np.where(xi > stay.corners[0], stay.pdf(np.clip(xi, *stay.corners)), 0)
+    weight = slope_weight * x_weight * x * density
+    return _flat(x, xi, weight / weight.sum())
+
+
+def _slope_nodes(
+    energy: Continuous, stay: Continuous, slopes: Array, resolution: Resolution
+) -> tuple[Array, Array]:
+    own = ratio(stay.breaks[:, None], energy.breaks, np.inf)
+    least, most, diagonal = own[0, -1], own[-1, 0], own[-1, -1]
+    cuts = np.concatenate([own.ravel(), slopes, stay.even_cuts(resolution.panels) / energy.high])
+    cuts = np.unique(np.clip(cuts, least, most))
+    inner = cuts[(cuts > 0) & np.isfinite(cuts)]
+    cuts = np.union1d(cuts, ladder(inner[0], inner[-1]))
+    order = resolution.order_for(len(cuts))
+    # Past the diagonal, integrate over ρ = 1/slope, whose range is finite even if x starts at 0.
+    near, far = cuts[cuts <= diagonal], 1 / cuts[cuts >= diagonal]
+    slope, weight = gauss(near[:-1], near[1:], order)
+    rho, rho_weight = gauss(far[1:], far[:-1], order)
+    return (
+        floats(np.append(slope, 1 / rho))[:, None],
+        np.append(weight, rho_weight / rho**2)[:, None],
+    )

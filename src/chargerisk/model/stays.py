@@ -1,0 +1,131 @@
+"""The weighted table of stays, through which every tariff and every log reaches the results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from chargerisk.arrays import Array, ratio
+
+_COLUMNS = ("rate_kw", "charging_h", "parked_h", "payment", "waiting_cost", "level", "held_back")
+
+
+@dataclass(frozen=True, eq=False)
+class Stays:
+    """What arriving drivers do: one row for each quadrature node, random draw or logged visit.
+
+    Fields
+    ------
+    weight
+        Each row's share of arrivals.
+    rate_kw, charging_h, parked_h
+        The paper's r, θ_act and θ.
+    payment, waiting_cost
+        Money paid for energy and parking, and the value of the time lost. Absent for a log.
+    level
+        The service level chosen, counted from 0. Absent for other tariffs.
+    held_back
+        Whether the rate limit overruled the driver's deadline. Absent for other tariffs.
+    menu_kw
+        The rates on offer, if they form a list.
+    max_rate_kw
+        The paper's R^max.
+    """
+
+    weight: Array
+    rate_kw: Array
+    charging_h: Array
+    parked_h: Array
+    max_rate_kw: float
+    payment: Array | None = None
+    waiting_cost: Array | None = None
+    level: Array | None = None
+    held_back: Array | None = None
+    menu_kw: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if isinstance(column := getattr(self, field.name), np.ndarray):
+                column.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def mean(self, values: Array) -> float:
+        """The mean, among arrivals, of a quantity given for each row."""
+        return float((self.weight * values).sum())
+
+    @property
+    def energy_kwh(self) -> Array:
+        """The paper's x."""
+        return self.rate_kw * self.charging_h
+
+    @property
+    def level_shares(self) -> Array | None:
+        """The share of drivers who take each service level, slowest first (the paper's p_r)."""
+        if self.level is None:
+            return None
+        return np.bincount(self.level, self.weight, len(self.menu_kw))
+
+    def summary(self) -> dict[str, float | list[float]]:
+        """The means that the paper's bounds use, with revenue and drivers' cost where known."""
+        out: dict[str, float | list[float]] = {
+            "mean_rate_kw": self.mean(self.rate_kw),
+            "mean_square_rate_kw2": self.mean(self.rate_kw**2),
+            "mean_charging_h": self.mean(self.charging_h),
+            "mean_parked_h": self.mean(self.parked_h),
+            "mean_energy_kwh": (energy := self.mean(self.energy_kwh)),
+        }
+        if (shares := self.level_shares) is not None:
+            out["level_shares"] = shares.tolist()
+        if self.held_back is not None:
+            out["held_back_share"] = self.mean(self.held_back)
+        if self.payment is not None and self.waiting_cost is not None:
+            out["revenue_per_kwh"] = float(ratio(self.mean(self.payment), energy, 0))
+            out["mean_driver_cost"] = self.mean(self.payment + self.waiting_cost)
+        return out
+
+
+def by_rate(stays: Stays, amount: Array) -> tuple[Array, Array]:
+    """The rates in a table and the `amount` at each, summed by level where there are levels."""
+    if stays.level is None:
+        return stays.rate_kw, amount
+    return np.array(stays.menu_kw), np.bincount(stays.level, amount, len(stays.menu_kw))
+
+
+def rows(stays: Stays, which: Array, weight: Array) -> Stays:
+    """Some rows of a table, with new weights."""
+    picked = {n: getattr(stays, n)[which] for n in _COLUMNS if getattr(stays, n) is not None}
+    return replace(stays, weight=weight, **picked)
+
+
+def mixture(tables: Sequence[Stays], shares: Sequence[float] | Array | None = None) -> Stays:
+    """One table from several, each weighted by its share, and rescaled to a total of 1."""
+    scales = np.ones(len(tables)) if shares is None else shares
+    weight = np.concatenate([t.weight * scale for t, scale in zip(tables, scales, strict=True)])
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(table, name) for table in tables])
+        for name in _COLUMNS
+        if getattr(tables[0], name) is not None
+    }
+    top = max(table.max_rate_kw for table in tables)
+    return replace(tables[0], weight=weight / weight.sum(), max_rate_kw=top, **joined)
+
+
+def merged(stays: Stays) -> Stays:
+    """Merge rows of one level whose times agree to about 2%. Every mean stays as it was."""
+    assert stays.level is not None and stays.payment is not None and stays.waiting_cost is not None
+    charging, parked = ((np.log1p(t) * 60).astype(int) for t in (stays.charging_h, stays.parked_h))
+    span = parked.max() + 1
+    keys, group = np.unique((stays.level * span + charging) * span + parked, return_inverse=True)
+    weight = np.bincount(group, stays.weight)
+    means = {
+        name: np.bincount(group, stays.weight * getattr(stays, name)) / weight
+        for name in ("charging_h", "parked_h", "payment", "waiting_cost")
+    }
+    level = keys // span**2
+    rate = np.array(stays.menu_kw)[level]
+    return Stays(
+        weight, rate, max_rate_kw=stays.max_rate_kw, level=level, menu_kw=stays.menu_kw, **means
+    )

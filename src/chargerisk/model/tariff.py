@@ -1,0 +1,41 @@
+"""What every tariff does: turn drivers into stays."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chargerisk.arrays import Array, floats
+from chargerisk.errors import whole
+from chargerisk.model.drivers import Population
+from chargerisk.model.quadrature import STANDARD, Resolution
+from chargerisk.model.stays import Stays
+
+
+class Tariff(ABC):
+    """A new tariff implements the three abstract methods, and everything downstream follows."""
+
+    def choose(
+        self, energy_kwh: ArrayLike, impatience_per_h: ArrayLike, desired_stay_h: ArrayLike = 0.0
+    ) -> Stays:
+        """What each of the given drivers does, found by minimising that driver's own cost."""
+        given = np.broadcast_arrays(*map(floats, (energy_kwh, impatience_per_h, desired_stay_h)))
+        return self._choose(*(column.ravel() for column in given))
+
+    def stays(self, drivers: Population, order: int = STANDARD.order) -> Stays:
+        """The law of stays among `drivers`, by quadrature with `order` nodes between kinks."""
+        return self._integrate(drivers, Resolution(whole("order", order, 2, 32)))
+
+    @abstractmethod
+    def _choose(self, energy: Array, impatience: Array, stay: Array) -> Stays: ...
+
+    @abstractmethod
+    def _integrate(self, drivers: Population, resolution: Resolution) -> Stays: ...
+
+    @abstractmethod
+    def _longest_stay_h(self, energy_kwh: float, desired_stay_h: float) -> float:
+        """A bound on the time parked, for drivers who want at most this much."""
+
+
+def equal_weights(count: int) -> Array:
+    return np.broadcast_to(1 / max(count, 1), count)
