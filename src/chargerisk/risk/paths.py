@@ -1,0 +1,124 @@
+"""Random cars, and the paths η(t), η_act(t) and Q(t) that they trace."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from chargerisk.arrays import Array
+from chargerisk.errors import InputError
+from chargerisk.model.arrivals import DAY_H
+from chargerisk.model.streams import Stream
+
+SAMPLES_PER_H = 60
+MOST_HOURS = 100_000
+MOST_CARS_IN_A_RUN = 20_000_000
+
+
+class Cars(NamedTuple):
+    run: Array
+    arrival_h: Array
+    rate_kw: Array
+    charging_h: Array
+    parked_h: Array
+    payment: Array
+
+
+class Paths(NamedTuple):
+    """One row for each run, one column for each minute."""
+
+    time_h: Array
+    present: Array
+    charging: Array
+    power_kw: Array
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What each run simulates. Time 0 is midnight at the start of a Monday."""
+
+    streams: Sequence[Stream]
+    hours: float
+    start: str = "steady"
+    daily_cv: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.start not in ("steady", "empty"):
+            raise InputError(f"is {self.start!r}; choose 'steady' or 'empty'", "start")
+        if self.lead_h > MOST_HOURS:
+            raise InputError(
+                f"a stay can last {self.lead_h:,} h, past the simulator's limit of "
+                f"{MOST_HOURS:,} h; lower the longest stay or the largest energy"
+            )
+        if self.cars_per_run > MOST_CARS_IN_A_RUN:
+            raise InputError(
+                f"makes {self.cars_per_run:,.0f} cars in a run, past the limit of "
+                f"{MOST_CARS_IN_A_RUN:,}; use fewer hours and more runs",
+                "hours",
+            )
+
+    @cached_property
+    def lead_h(self) -> int:
+        """How long before time 0 to begin: whoever came earlier than that has left."""
+        if self.start == "empty":
+            return 0
+        return math.ceil(max(stream.source.longest_h for stream in self.streams))
+
+    @property
+    def cars_per_run(self) -> float:
+        rate = sum(stream.per_hour.mean() for stream in self.streams)
+        return float(rate * (self.hours + self.lead_h))
+
+    @property
+    def samples(self) -> int:
+        return math.ceil(self.hours * SAMPLES_PER_H - 1e-9)
+
+    def cars(self, rng: np.random.Generator, runs: int) -> Cars:
+        """Everyone who arrives in `runs` independent runs, each making their own best choice."""
+        hours = np.arange(-self.lead_h, math.ceil(self.hours))
+        factor = np.ones((runs, 1))
+        if self.daily_cv:
+            day = hours // DAY_H - hours[0] // DAY_H
+            variance = self.daily_cv**2
+            factor = rng.gamma(1 / variance, variance, (runs, day[-1] + 1))[:, day]
+        parts = []
+        for per_hour, source in self.streams:
+            rates = per_hour[hours % len(per_hour)]
+            counts = rng.poisson(factor * rates)
+            shares = rng.random((4, counts.sum()))
+            stays = source.at(shares[:3])
+            arrival = np.repeat(np.tile(hours.astype(float), runs), counts.ravel()) + shares[3]
+            run = np.repeat(np.arange(runs), counts.sum(axis=1))
+            payment = np.zeros(len(run)) if stays.payment is None else stays.payment
+            parts.append(
+                Cars(run, arrival, stays.rate_kw, stays.charging_h, stays.parked_h, payment)
+            )
+        return parts[0] if len(parts) == 1 else Cars(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def paths(self, cars: Cars, runs: int) -> Paths:
+        """Each car adds a step up and a step down, so the cost is O(cars + samples)."""
+        width = self.samples + 1
+        offset = cars.run * width
+
+        def minute(time_h: Array) -> Array:
+            place = np.ceil(time_h * SAMPLES_PER_H)
+            return np.clip(place, 0, width - 1, out=place).astype(np.intp) + offset
+
+        def total(steps: Array) -> Array:
+            return steps.reshape(runs, width)[:, :-1].cumsum(axis=1)
+
+        def count(index: Array, weights: Array | None = None) -> Array:
+            return np.bincount(index, weights, runs * width)
+
+        came = minute(cars.arrival_h)
+        charged = minute(cars.arrival_h + cars.charging_h)
+        arrivals = count(came)
+        present = total(arrivals - count(minute(cars.arrival_h + cars.parked_h)))
+        charging = total(arrivals - count(charged))
+        power = total(count(came, cars.rate_kw) - count(charged, cars.rate_kw))
+        # Rounding leaves a trace of power when the last car has gone.
+        power *= charging > 0
+        return Paths(np.arange(self.samples) / SAMPLES_PER_H, present, charging, power)

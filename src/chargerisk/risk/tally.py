@@ -1,0 +1,139 @@
+"""Running sums over simulated runs, whose size does not grow with the number of runs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from chargerisk.arrays import Array, floats
+from chargerisk.errors import probability
+
+PERCENTS = np.arange(1, 100)
+CONFIDENCE = 0.95
+# In steps of the grid: a sum of rates may miss a grid point by a rounding error.
+_SLACK = 1e-6
+
+
+class Interval(NamedTuple):
+    """An estimate and its 95% interval across runs. A single run has no interval."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Sums:
+    """The sum and the sum of squares, over runs, of a vector measured in each run."""
+
+    runs: int
+    first: Array
+    second: Array
+
+    @classmethod
+    def of(cls, values: Array) -> "Sums":
+        values = floats(values).reshape(len(values), -1)
+        return cls(len(values), values.sum(axis=0), np.einsum("ij,ij->j", values, values))
+
+    def __add__(self, other: "Sums") -> "Sums":
+        short, long = sorted((self, other), key=lambda sums: len(sums.first))
+        first, second = long.first.copy(), long.second.copy()
+        first[: len(short.first)] += short.first
+        second[: len(short.first)] += short.second
+        return Sums(self.runs + other.runs, first, second)
+
+    @property
+    def mean(self) -> Array:
+        return self.first / self.runs
+
+    @property
+    def sd(self) -> Array:
+        spread = np.maximum(self.second - self.first * self.mean, 0)
+        return np.sqrt(spread / max(self.runs - 1, 1))
+
+    @property
+    def margin(self) -> Array:
+        """Half the width of Student's interval for the mean."""
+        return stdtrit(max(self.runs - 1, 1), (1 + CONFIDENCE) / 2) * self.sd / np.sqrt(self.runs)
+
+    def interval(self, index: int = 0) -> Interval:
+        """For a quantity that cannot be negative."""
+        mean, margin = float(self.mean[index]), float(self.margin[index])
+        return self.spanning(mean, max(mean - margin, 0.0), mean + margin)
+
+    def chance(self, index: int = 0) -> Interval:
+        """For a probability. An event that no run showed may still occur in 3 of every `runs`."""
+        if index >= len(self.first) or self.first[index] == 0:
+            return self.spanning(0.0, 0.0, 1 - (1 - CONFIDENCE) ** (1 / self.runs))
+        value, low, high = self.interval(index)
+        return Interval(value, low, high and min(high, 1.0))
+
+    def spanning(self, value: float, low: float, high: float) -> Interval:
+        return Interval(value, low, high) if self.runs > 1 else Interval(value, None, None)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The simulated law of one quantity. Values are rounded up to a multiple of `step`."""
+
+    step: float
+    limit: float | None
+    _means: Sums
+    _over_limit: Sums
+    _tails: Sums
+    _percentiles: Sums
+
+    @classmethod
+    def _of(cls, samples: Array, step: float = 1, limit: float | None = None) -> "Tally":
+        runs, count = samples.shape
+        if samples.dtype.kind == "i":
+            cell = samples
+        else:
+            cell = (samples * (1 / step) + (1 - _SLACK)).astype(np.intp)
+        width = int(cell.max()) + 1
+        run = np.arange(runs)[:, None]
+        so_far = np.bincount((cell + run * width).ravel(), minlength=runs * width).cumsum()
+        ranks = run * count + -(-PERCENTS * count // 100)
+        percentiles = np.searchsorted(so_far, ranks) - run * width
+        tails = ((run + 1) * count - so_far.reshape(runs, width)) * (1 / count)
+        over = np.zeros(runs)
+        if limit is not None:
+            over = np.count_nonzero(samples > limit + _SLACK * step, axis=1) / count
+        sums = map(Sums.of, (samples.sum(axis=1) / count, over, tails, percentiles * step))
+        return cls(step, limit, *sums)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.step,
+            self.limit,
+            self._means + other._means,
+            self._over_limit + other._over_limit,
+            self._tails + other._tails,
+            self._percentiles + other._percentiles,
+        )
+
+    def mean(self) -> Interval:
+        """The mean over time and runs."""
+        return self._means.interval()
+
+    def tail(self, level: float) -> Interval:
+        """The chance of a value strictly above `level`."""
+        if level == self.limit:
+            return self._over_limit.chance()
+        if level < 0:
+            return self._means.spanning(1.0, 1.0, 1.0)
+        return self._tails.chance(int(level / self.step + _SLACK))
+
+    def quantile(self, risk: float) -> Interval:
+        """The least level that is exceeded with chance `risk` or less."""
+        mean, margin = self._tails.mean, self._tails.margin
+        low = (mean - margin <= probability(risk)).argmax()
+        value, high = (
+            (tail > risk).nonzero()[0].max(initial=-1) + 1 for tail in (mean, mean + margin)
+        )
+        return self._tails.spanning(*(round(int(at) * self.step, 9) for at in (value, low, high)))
+
+    def percentiles(self) -> tuple[Array, Array, Array]:
+        """Percents 1 to 99, and the mean and standard deviation of each percentile across runs."""
+        return PERCENTS, self._percentiles.mean, self._percentiles.sd

@@ -1,0 +1,81 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.stats import poisson
+from support import agrees, random_scenario
+
+import chargerisk as cr
+from chargerisk.risk.paths import Experiment
+from chargerisk.risk.tally import Tally
+
+SITE = cr.example("levels-as-run")
+
+
+def test_paths_count_the_cars_one_by_one():
+    experiment = Experiment(SITE._streams(), 3)
+    cars = experiment.cars(np.random.default_rng(0), 2)
+    paths = experiment.paths(cars, 2)
+    for run in 0, 1:
+        since = paths.time_h[:, None] - cars.arrival_h
+        here = (since >= 0) & (cars.run == run)
+        assert (paths.present[run] == (here & (since < cars.parked_h)).sum(axis=1)).all()
+        active = here & (since < cars.charging_h)
+        assert (paths.charging[run] == active.sum(axis=1)).all()
+        assert paths.power_kw[run] == pytest.approx(active @ cars.rate_kw)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_means_obey_littles_law_from_the_first_minute(seed):
+    site = random_scenario(seed)
+    found, stays, rate = (
+        cr.simulate(site, runs=300, hours=1, seed=seed),
+        site.stays(),
+        site.arrivals.per_hour,
+    )
+    assert agrees(found.spots.mean(), rate * stays.mean(stays.parked_h))
+    assert agrees(found.charging.mean(), rate * stays.mean(stays.charging_h))
+    assert agrees(found.power.mean(), rate * stays.mean(stays.energy_kwh))
+
+
+def test_occupancy_is_poisson():
+    found = cr.simulate(SITE, runs=200).spots
+    assert all(agrees(found.tail(cars), poisson.sf(cars, 44.4567)) for cars in (35, 44, 54, 61))
+
+
+def test_an_empty_start_has_no_cars_at_first():
+    present = cr.sample_paths(SITE, runs=20, hours=1, start="empty").present
+    assert present[:, 0].max() == 0 < present[:, -1].min()
+
+
+def test_a_seed_fixes_the_result():
+    first, again, other = (cr.simulate(SITE, runs=5, seed=s).power.mean() for s in (1, 1, 2))
+    assert first == again != other
+
+
+def test_percentiles_are_each_runs_own():
+    samples = np.random.default_rng(0).poisson(30, (7, 501))
+    percent, mean, sd = (Tally._of(samples[:3]) + Tally._of(samples[3:])).percentiles()
+    each = np.percentile(samples, percent, axis=1, method="inverted_cdf")
+    assert mean == pytest.approx(each.mean(axis=1))
+    assert sd == pytest.approx(each.std(axis=1, ddof=1), abs=1e-6)
+
+
+def test_what_is_kept_does_not_grow_with_the_runs():
+    def peak(runs):
+        tracemalloc.start()
+        cr.simulate(SITE, runs=runs, hours=20)
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return used
+
+    assert peak(3000) < 1.3 * peak(300)
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"runs": 0}, {"runs": 2.5}, {"runs": 10**9}, {"hours": -1}, {"seed": -1}, {"start": "full"}],
+)
+def test_bad_settings_are_named(wrong):
+    with pytest.raises(cr.InputError, match=next(iter(wrong))):
+        cr.simulate(SITE, **wrong)
