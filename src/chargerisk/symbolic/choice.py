@@ -1,0 +1,151 @@
+"""Proposition 1 and Corollary 1, assembled from pairwise comparisons.
+
+Level k is chosen when it beats every rival i. With m rates at or below ρ, a level keeps the driver
+waiting if its index is m or less, and that alone decides which comparison applies.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+
+from chargerisk.symbolic.comparison import Comparison, compare, compare_free_parking, level
+from chargerisk.symbolic.printing import latex
+
+i, k, m, L = sp.symbols("i k m L", integer=True)
+alpha_min = sp.Symbol(r"\alpha_{\min}", nonnegative=True)
+alpha_max = sp.Symbol(r"\alpha_{\max}", positive=True)
+
+_MIDDLE = (m > 0) & (m < L)
+_CASES = (
+    (r"\rho < R^1,\ k = 1", sp.Eq(m, 0) & sp.Eq(k, 1)),
+    (r"\rho < R^1,\ k > 1", sp.Eq(m, 0) & (k > 1)),
+    (r"R^m \le \rho < R^{m+1},\ k \le m", _MIDDLE & (k <= m)),
+    (r"R^m \le \rho < R^{m+1},\ k = m + 1", _MIDDLE & sp.Eq(k, m + 1)),
+    (r"R^m \le \rho < R^{m+1},\ k > m + 1", _MIDDLE & (k > m + 1)),
+    (r"\rho \ge R^L", sp.Eq(m, L)),
+)
+
+
+class Rivals(NamedTuple):
+    """All the levels i that stand in one relation to k."""
+
+    label: str
+    where: sp.Basic
+    slower: bool
+    regime: str
+
+
+_RIVALS = (
+    Rivals(r"i < k", (i < k) & (k <= m), True, "above"),
+    Rivals(r"i \le m", (i <= m) & (m < k), True, "between"),
+    Rivals(r"m < i < k", (m < i) & (i < k), True, "below"),
+    Rivals(r"k < i \le m", (k < i) & (i <= m), False, "above"),
+    Rivals(r"i > m", (k <= m) & (m < i), False, "between"),
+    Rivals(r"i > k", (m < k) & (k < i), False, "below"),
+)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One end of an interval of α: the tightest of the thresholds against some rivals."""
+
+    lower: bool
+    terms: tuple[tuple[Rivals, sp.Expr], ...]
+
+    def latex(self) -> str:
+        name, end = (r"\max", alpha_min) if self.lower else (r"\min", alpha_max)
+        parts = [rf"{name}_{{{rivals.label}}} {latex(term)}" for rivals, term in self.terms]
+        inside = r",\ ".join([latex(end), *parts])
+        return rf"{name}\left({inside}\right)" if parts else inside
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex()}$"
+
+    def expand(self, chosen: int, below: int, levels: int) -> sp.Expr:
+        """The limit for level k = `chosen`, with m = `below` and L = `levels`."""
+        terms = []
+        for (rivals, term), rival in product(self.terms, range(1, levels + 1)):
+            if rivals.where.subs({i: rival, k: chosen, m: below}):
+                general, named = (*level(k), *level(i)), (*level(chosen), *level(rival))
+                terms.append(term.xreplace(dict(zip(general, named, strict=True))))
+        pick, end = (sp.Max, alpha_min) if self.lower else (sp.Min, alpha_max)
+        return pick(end, *terms, evaluate=False) if terms else end
+
+
+@dataclass(frozen=True)
+class Case:
+    """When `where` holds, k is chosen for lower < α ≤ upper, unless some rival always beats it."""
+
+    label: str
+    where: sp.Basic
+    beaten: bool
+    lower: Limit
+    upper: Limit
+
+    @property
+    def certain(self) -> int | None:
+        """The probability, if it is 0 or 1 whatever the law of α."""
+        if self.beaten:
+            return 0
+        return None if self.lower.terms or self.upper.terms else 1
+
+
+def _placements(where: sp.Basic) -> Iterator[list[tuple[int, int, int, int]]]:
+    """For each (k, m, L) that satisfies `where`, its rivals. Five levels show every order."""
+    holds = sp.lambdify((k, m, L), where, "math")
+    for chosen, below in product(range(1, 6), range(6)):
+        if holds(chosen, below, 5):
+            yield [(rival, chosen, below, 5) for rival in range(1, 6)]
+
+
+def _assemble(label: str, where: sp.Basic, comparison: Callable[[str], Comparison]) -> Case:
+    beaten = False
+    limits: dict[bool, list[tuple[Rivals, sp.Expr]]] = {True: [], False: []}
+    for rivals in _RIVALS:
+        is_rival = sp.lambdify((i, k, m, L), rivals.where, "math")
+        present = [any(is_rival(*place) for place in places) for places in _placements(where)]
+        pair = (level(i), level(k)) if rivals.slower else (level(k), level(i))
+        threshold = comparison(rivals.regime).threshold_for(*pair)
+        if threshold is sp.oo:  # the slower of the pair wins for every α
+            beaten |= rivals.slower and all(present)
+        elif any(present):
+            limits[rivals.slower].append((rivals, threshold))
+    return Case(label, where, beaten, *(Limit(end, tuple(limits[end])) for end in (True, False)))
+
+
+@cache
+def proposition_1() -> tuple[Case, ...]:
+    """The six cases, in the paper's order."""
+    return tuple(_assemble(label, where, compare) for label, where in _CASES)
+
+
+def threshold_families() -> dict[str, Limit]:
+    """The five limits that are not constants, under the paper's names."""
+    found = {}
+    open_cases = (case for case in proposition_1() if case.certain is None)
+    for family, case in enumerate(open_cases, 1):
+        for accent, limit in ("underline", case.lower), ("overline", case.upper):
+            if limit.terms:
+                found[rf"\{accent}{{\alpha}}^k_{family}"] = limit
+    return found
+
+
+def proposition_1_latex() -> str:
+    """The conditional probability of level k, as one display."""
+    names = {id(limit): name for name, limit in threshold_families().items()}
+    lines = []
+    for case in proposition_1():
+        low, high = (names.get(id(limit), limit.latex()) for limit in (case.lower, case.upper))
+        value = rf"\mathbb P({low} < \alpha \le {high})" if case.certain is None else case.certain
+        lines.append(rf"{value} & {case.label}")
+    return r"\mathbb P(S = k \mid \rho) = \begin{cases}" + r" \\ ".join(lines) + r"\end{cases}"
+
+
+@cache
+def corollary_1() -> Case:
+    """Free parking: every level keeps the driver waiting, so m = L."""
+    return _assemble(r"\xi = 0", sp.Eq(m, L), lambda _: compare_free_parking())
