@@ -1,0 +1,51 @@
+# Every target sets up what it needs, in .venv, at the versions pinned in requirements.txt.
+PYTHON ?= python3
+SET ?= as-run
+OUT ?= my-figures
+BIN := .venv/bin
+TOOLS := PYTHONPATH=book $(BIN)/python -m tools
+
+# Passed through the environment, so that spaces, brackets and quotes arrive as typed.
+export FIG OUT SET WITH
+# Without compiled bytecode each notebook starts three times slower.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: book figure lab test check-site baseline clean
+.PRECIOUS: .venv/has-%
+
+book: .venv/has-book
+	$(TOOLS) book --set "$$SET"
+
+figure: .venv/has-book
+	@$(TOOLS) figure --figure "$$FIG" --out "$$OUT" --set "$$SET" --with "$$WITH"
+
+lab: .venv/has-book .venv/has-lab
+	mkdir -p .venv/share/jupyter/lab/settings
+	cp book/tools/lab-settings.json .venv/share/jupyter/lab/settings/overrides.json
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab --ServerApp.root_dir=book \
+		--LabApp.default_url=/lab/tree/paper/introduction.md $(LAB_FLAGS)
+
+test: .venv/has-book .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q
+
+# Needs a built book, and Chromium on PATH or named by $CHROMIUM.
+check-site: .venv/has-book .venv/has-test .venv/has-browser
+	$(BIN)/pytest -q tests/site/test_*.py
+
+baseline: book
+	$(BIN)/python tests/site/baseline.py
+
+clean:
+	rm -rf _build dist book/executed book/figures
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+	"Python 3.11 or later is needed: run make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml requirements.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements.txt --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,48 @@
+# `make book` runs the chapters with papermill, then builds book/executed with these settings.
+title: chargerisk
+author: The chargerisk developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: "off"
+
+bibtex_bibfiles: [references.bib]
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+html:
+  use_repository_button: false
+  use_issues_button: false
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - tools.offline
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_context: { default_mode: auto }
+    html_show_copyright: false
+    html_theme_options:
+      # The sidebar has the search box; a second one would add an empty bar to every page.
+      navbar_persistent: []
+      footer_content_items: []
+    html_title: chargerisk
+    language: en
+    mathjax3_config:
+      options: { enableMenu: false }
+    napoleon_custom_sections: [[Fields, params_style]]
+    napoleon_use_param: false
+    nb_output_stderr: error
+    nb_render_markdown_format: myst

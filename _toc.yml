@@ -1,0 +1,22 @@
+# Paths are relative to book/.
+format: jb-book
+root: index
+parts:
+  - caption: The paper
+    chapters:
+      - file: paper/introduction
+      - file: paper/service-levels
+      - file: paper/deadlines
+      - file: paper/capacity
+      - file: paper/choice
+      - file: paper/bounds
+      - file: paper/monte-carlo
+      - file: paper/pricing
+      - file: paper/conclusion
+      - file: paper/appendix
+      - file: paper/map
+      - file: paper/references
+  - caption: Guide
+    chapters:
+      - file: guide/rerun
+      - file: guide/api

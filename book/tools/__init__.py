@@ -1,0 +1,1 @@
+"""The scripts behind `make book`, `make figure` and `make pdf`."""

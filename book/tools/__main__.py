@@ -1,0 +1,30 @@
+"""The entry point that the Makefile calls."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from chargerisk import InputError
+from tools import figure, site
+from tools.chapters import ChapterFailed
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools")
+    parser.add_argument("job", choices=["book", "figure"])
+    parser.add_argument("--set", default="as-run", help="a stored parameter set, or a YAML file")
+    parser.add_argument("--figure", default="", help="the figure's number")
+    parser.add_argument("--out", type=lambda name: Path(name).expanduser(), default="my-figures")
+    parser.add_argument("--with", dest="values", default="", help="name=value pairs")
+    given = parser.parse_args()
+    try:
+        if given.job == "book":
+            site.build(given.set)
+        else:
+            figure.rerun(given.figure, given.out, given.set, given.values)
+    except (InputError, ChapterFailed, OSError) as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()

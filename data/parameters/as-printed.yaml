@@ -1,0 +1,31 @@
+# The inputs as the text states them. It gives no parking fee, so the fee as run stands in; and
+# no drivers for Figures 6 and 7, so those of its Section 4.1 do.
+# `all` reaches every chapter that has the parameter; a chapter's own section overrides it.
+# A pair is the range of a uniform law.
+all:
+  arrivals_per_h: 20
+  energy_kwh: [10, 100]
+  impatience_per_h: [0, 10]
+  desired_stay_h: [0, 3.5]
+  rates_kw: [15, 25, 35, 45]
+  prices_per_kwh: [0.20, 0.22, 0.24, 0.26]
+  parking_fee_per_h: 2
+  deadline_stay_h: [0, 3.5]
+  surge: 2
+  base_price_per_kwh: 0.25
+  target_stay_h: 4
+  max_rate_kw: 50
+  levels_scenario: levels-as-printed
+  deadline_scenario: deadline-as-printed
+
+monte-carlo:
+  runs: 1000
+  hours: 100
+
+pricing:
+  rates_kw: [30, 40]
+  new_rates_kw: [50, 70]
+  prices_per_kwh: [5.2, 5.4]
+  parking_fee_per_h: 1
+  base_price_per_kwh: 5
+  new_target_stay_h: 2.5

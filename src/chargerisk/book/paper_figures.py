@@ -1,0 +1,165 @@
+"""The paper's seven figures, and the sketches that lead up to them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from chargerisk.model.deadlines import Deadlines
+from chargerisk.model.distributions import Distribution
+from chargerisk.model.levels import ServiceLevels
+from chargerisk.present.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    POWER,
+    PURPLE,
+    RED,
+    SKY,
+    SPOTS,
+    THOUSANDS,
+    canvas,
+    legend_below,
+    styled,
+)
+from chargerisk.risk.bounds import PaperBounds
+from chargerisk.risk.paths import Paths
+from chargerisk.risk.tally import Tally
+
+_LEVEL_COLOURS = (BLUE, SKY, ORANGE, RED, GREEN, PURPLE)
+_DASHES = ("-", "--", "-.", ":")
+_TOP_PERCENT = 96
+_CONFIDENCE = {
+    "spots": "$\\mathbb{P}(\\eta < \\mathcal{M})$",
+    "power": "$\\mathbb{P}(Q < \\mathcal{R})$",
+}
+
+
+@styled()
+def level_costs(tariff: ServiceLevels, energy_kwh: float, stay_h: float, top: float) -> Figure:
+    """Each level's total cost to one driver, against that driver's impatience."""
+    figure, axes = canvas()
+    alpha = np.linspace(0, top, 201)
+    for index, (rate, price) in enumerate(zip(tariff.rates_kw, tariff.prices_per_kwh, strict=True)):
+        only = ServiceLevels([rate], [price], tariff.parking_fee_per_h)
+        cost = _total_cost(only.choose(energy_kwh, alpha, stay_h))
+        colour = _LEVEL_COLOURS[index % len(_LEVEL_COLOURS)]
+        axes.plot(alpha, cost, _DASHES[index % 4], color=colour, label=f"{rate:g} kW")
+    best = _total_cost(tariff.choose(energy_kwh, alpha, stay_h))
+    axes.plot(alpha, best, color=INK, lw=8, alpha=0.15, label="chosen", zorder=1)
+    reach = max(np.ptp(best), 0.1 * best[0], 0.1)
+    axes.set(xlim=(0, top), ylim=(best[0] - 0.1 * reach, best[0] + 1.6 * reach))
+    axes.set(xlabel="Impatience, $\\alpha$ (\\$/h)", ylabel="Total cost, $g_\\ell$ (\\$)")
+    legend_below(figure, axes, 5)
+    return figure
+
+
+def _total_cost(stays: Any) -> Any:
+    return stays.payment + stays.waiting_cost
+
+
+@styled()
+def chosen_deadlines(tariff: Deadlines, impatience: Sequence[float], most_kwh: float) -> Figure:
+    """The deadline chosen by drivers with ξ = 0, against the energy that they want."""
+    figure, axes = canvas()
+    energy = np.geomspace(most_kwh / 1000, most_kwh, 200)
+    for alpha, dashes in zip(impatience, _DASHES, strict=False):
+        label = f"$\\alpha$ = {alpha:g} \\$/h"
+        axes.plot(energy, tariff.choose(energy, alpha).parked_h, dashes, label=label)
+    axes.axhline(tariff.target_stay_h, color=GREY, lw=1, label="target, $\\omega$")
+    axes.set(xscale="log", xlabel="Energy wanted, $x$ (kWh)", ylabel="Deadline chosen, $u^*$ (h)")
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    legend_below(figure, axes, 4)
+    return figure
+
+
+@styled()
+def one_run(paths: Paths) -> Figure:
+    """Cars present, cars charging and power, through one simulated run."""
+    figure, (top, bottom) = canvas(2, height=4.6, sharex=True)
+    top.plot(paths.time_h, paths.present[0], lw=1.2, label="present, $\\eta$")
+    top.plot(paths.time_h, paths.charging[0], lw=1.2, label="charging, $\\eta_{\\rm act}$")
+    top.set(ylabel="Cars", ylim=0)
+    top.legend(loc="lower right", ncols=2)
+    bottom.plot(paths.time_h, paths.power_kw[0], lw=1.2, color=GREEN)
+    bottom.set(xlabel="Time, $t$ (h)", ylabel="Power, $Q$ (kW)", ylim=0, xlim=paths.time_h[[0, -1]])
+    bottom.yaxis.set_major_formatter(THOUSANDS)
+    return figure
+
+
+@styled()
+def choice(tariff: ServiceLevels, impatience: Distribution, span_kw: Sequence[float]) -> Figure:
+    """Figure 1."""
+    figure, axes = canvas(height=3.9)
+    rho = np.linspace(span_kw[0], span_kw[1], 901)
+    labels = [f"$k$ = {k}: {rate:g} kW" for k, rate in enumerate(tariff.rates_kw, 1)]
+    shares = tariff.choice_probabilities(rho, impatience).T
+    axes.stackplot(rho, shares, labels=labels, colors=_LEVEL_COLOURS, edgecolor="white", lw=0.6)
+    for k, rate in enumerate(tariff.rates_kw, 1):
+        if rho[0] <= rate <= rho[-1]:
+            axes.axvline(rate, color=INK, ls=":", lw=1.2)
+            axes.text(rate, 1.02, f"$R^{{{k}}}$", ha="center")
+    axes.set(xlim=span_kw, ylim=(0, 1), ylabel="Probability of each level")
+    axes.set(xlabel="Desired rate, $\\rho = x/\\xi$ (kW)")
+    legend_below(figure, axes, 4)
+    return figure
+
+
+def _curve(bounds: PaperBounds, what: str, low: float, high: float) -> tuple[Any, Any]:
+    levels = np.linspace(low, high, 600)
+    return levels, 1 - (bounds.delta if what == "spots" else bounds.gamma)(levels)
+
+
+def _reach(bounds: PaperBounds, what: str) -> float:
+    return (bounds.delta_inverse if what == "spots" else bounds.gamma_inverse)(5e-4)
+
+
+@styled()
+def bound_and_simulation(bounds: PaperBounds, simulated: Tally, what: str) -> Figure:
+    """Figures 2 to 5. `what` is "spots" or "power"."""
+    figure, axes = canvas(height=3.9)
+    percent, mean, sd = (column[:_TOP_PERCENT] for column in simulated.percentiles())
+    low = max(0.0, 0.9 * (mean - 2 * sd).min())
+    high = max(_reach(bounds, what), (mean + 2 * sd).max())
+    axes.errorbar(
+        mean,
+        percent / 100,
+        xerr=2 * sd,
+        errorevery=5,
+        elinewidth=1,
+        capsize=2,
+        color=BLUE,
+        label="Monte Carlo: mean percentile ± 2 sd",
+    )
+    name = "\\delta(\\mathcal{M})" if what == "spots" else "\\gamma(\\mathcal{R})"
+    axes.plot(*_curve(bounds, what, low, high), "--", color=RED, label=f"Theorem 1: $1 - {name}$")
+    axes.set(xlabel=SPOTS if what == "spots" else POWER, ylabel=_CONFIDENCE[what])
+    axes.set(xlim=(low, high), ylim=(-0.02, 1.02))
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    legend_below(figure, axes)
+    return figure
+
+
+@styled()
+def before_and_after(settings: Mapping[str, PaperBounds], spots: int) -> Figure:
+    """Figures 6 and 7: both bounds under each of two tariffs, with the site's spots marked."""
+    figure, panels = canvas(2, height=5.6)
+    for axes, what in zip(panels, ("spots", "power"), strict=True):
+        centres = [
+            bounds.mean_present if what == "spots" else bounds.mean_charging * bounds.mean_rate_kw
+            for bounds in settings.values()
+        ]
+        low, high = 0.8 * min(centres), max(_reach(bounds, what) for bounds in settings.values())
+        for (label, bounds), dashes in zip(settings.items(), _DASHES, strict=False):
+            axes.plot(*_curve(bounds, what, low, high), dashes, label=label)
+        axes.set(xlabel=SPOTS if what == "spots" else POWER, ylabel=f"Bound on {_CONFIDENCE[what]}")
+        axes.set(xlim=(low, high), ylim=(-0.03, 1.03))
+        axes.xaxis.set_major_formatter(THOUSANDS)
+    panels[0].axvline(spots, color=GREY, ls=":", lw=1.2, label=f"{spots} spots")
+    for bounds, colour in zip(settings.values(), (BLUE, RED), strict=False):
+        panels[0].plot(spots, 1 - bounds.delta(spots), "o", color=colour)
+    legend_below(figure, panels[0])
+    return figure

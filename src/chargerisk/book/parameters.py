@@ -1,0 +1,56 @@
+"""Notebook parameters: the stored sets, and checks that papermill leaves out."""
+
+import ast
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from chargerisk.errors import InputError, nearest
+from chargerisk.files.bundled import DATA
+from chargerisk.textfiles import decode, read_bytes
+
+Values = dict[str, Any]
+
+
+def read_set(name: str) -> dict[str, Values]:
+    """A stored set, or a file like one: values under ``all``, and overrides under chapters."""
+    stored = {path.stem: path for path in (DATA / "parameters").glob("*.yaml")}
+    if name not in stored and not Path(name).suffix:
+        raise InputError(f"there is no parameter set {name!r}; {nearest(name, stored)}")
+    try:
+        sections = yaml.safe_load(decode(read_bytes(stored.get(name, Path(name)), 1)))
+    except yaml.YAMLError as error:
+        raise InputError(f"is not valid YAML: {error}", name) from None
+    if not isinstance(sections, dict) or not all(isinstance(s, dict) for s in sections.values()):
+        raise InputError("must list its values under `all:` or under a chapter's name", name)
+    return sections
+
+
+def for_chapter(sections: dict[str, Values], chapter: str) -> Values:
+    return sections.get("all", {}) | sections.get(chapter, {})
+
+
+def assigned(source: str) -> Values:
+    """The literal values that a cell assigns."""
+    return {
+        ast.unparse(line.targets[0]): ast.literal_eval(line.value)
+        for line in ast.parse(source).body
+        if isinstance(line, ast.Assign)
+    }
+
+
+def check_names(given: Iterable[str], known: Iterable[str]) -> None:
+    known = set(known)
+    for name in given:
+        if name not in known:
+            raise InputError(f"is not a parameter; {nearest(name, known)}", name)
+
+
+def from_text(text: str) -> Any:
+    """A number or a list, if the text spells one."""
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text

@@ -1,0 +1,80 @@
+"""One look for every figure, and files whose bytes depend on nothing but the figure."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, RED, GREEN, ORANGE, SKY, PURPLE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#56B4E9",
+    "#CC79A7",
+)
+INK, GREY = "#222222", "#777777"
+
+SPOTS = "Spots, $\\mathcal{M}$ (cars)"
+POWER = "Power limit, $\\mathcal{R}$ (kW)"
+
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, SKY, PURPLE]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "figure.constrained_layout.use": True,
+    "font.family": "DejaVu Sans",
+    "font.size": 10.5,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+    "lines.linewidth": 2,
+    "path.simplify": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 170,
+    "savefig.facecolor": "white",
+    "svg.hashsalt": "chargerisk",
+}
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+FORMATS = tuple(_UNDATED)
+
+THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
+PERCENT = FuncFormatter(lambda value, _: f"{100 * value:.10g}%")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw in our style, whatever the user's own settings. Also works as a decorator."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(STYLE)
+        yield
+
+
+def canvas(
+    rows: int = 1, columns: int = 1, height: float = 3.7, width: float = 6.8, **shared: Any
+) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height))
+    return figure, figure.subplots(rows, columns, **shared)
+
+
+def legend_below(figure: Figure, axes: Any, columns: int = 3) -> None:
+    """Under the plot, a legend cannot cover a curve, whatever the parameters."""
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
+@styled()
+def rendered(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, metadata=_UNDATED[kind])
+    return buffer.getvalue()
