@@ -20,6 +20,9 @@ class Source(Protocol):
     def at(self, shares: Array) -> Stays:
         """The stays at points of the unit cube, given as three rows."""
 
+    def spread(self, power: int) -> Stays:
+        """A table of about 2**power rows whose rates do not bunch."""
+
     @property
     def longest_h(self) -> float: ...
 
@@ -36,6 +39,9 @@ class Priced:
 
     def at(self, shares: Array) -> Stays:
         return self.tariff._choose(*self.drivers._at(shares))
+
+    def spread(self, power: int) -> Stays:
+        return self.at(even_points(power))
 
     @property
     def longest_h(self) -> float:

@@ -1,0 +1,118 @@
+"""The law of a random number of whole-number jumps, by FFT.
+
+Two things go wrong with a plain FFT: mass outside the grid wraps round onto it, and rounding
+drowns chances below about 1e-13. Chernoff's bound sizes the grid against the first, and a second
+transform of the exponentially tilted law cures the second.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from chargerisk.arrays import Array, ratio
+from chargerisk.risk.counts import Count
+
+_OUTSIDE = np.log(1e-15)
+_DEEP = 1e-6
+# Smaller chances are reported as 0.
+FLOOR = 1e-18
+
+
+class Reach:
+    """Chernoff's bound on a compound sum, over a ladder of tilts. `chances` sum to 1."""
+
+    def __init__(self, count: Count, sizes: Array, chances: Array) -> None:
+        top = sizes.max()
+        if len(sizes) > 128:
+            sizes, chances = _spread_out(sizes, chances)
+        spread = np.sqrt(count.mean * (chances @ sizes**2))
+        mean = count.mean * (chances @ sizes)
+        ladder = np.linspace(0, 1, 96)
+        least, most = 0.02 / max(spread, mean, top), min(60 / top, 400 / spread)
+        self.up = least * (most / least) ** ladder
+        self.down = -(800 ** ladder[::4]) / (2 * spread)
+        logs = count._log_pgf(np.exp(np.append(self.up, self.down)[:, None] * sizes) @ chances)
+        self.log_up, self.log_down = logs[: len(self.up)], logs[len(self.up) :]
+
+    def window(self) -> tuple[float, float]:
+        """An interval with less than 1e-15 on either side."""
+        low = ((self.log_down - _OUTSIDE) / self.down).max()
+        return max(low, 0.0), ((self.log_up - _OUTSIDE) / self.up).min()
+
+    def tilt(self) -> float:
+        """Half the tilt that suits a tail of 1e-12: the whole would need a far wider window."""
+        return self.up[((self.log_up - np.log(1e-12)) / self.up).argmin()] / 2
+
+
+def _spread_out(sizes: Array, chances: Array) -> tuple[Array, Array]:
+    """Move mass to a few sizes, keeping the mean. By convexity, every bound stays a bound."""
+    ends = np.append(0, sizes.max() * 0.85 ** np.arange(63, -1, -1))
+    cell = np.maximum(np.searchsorted(ends, sizes) - 1, 0)
+    mass = np.bincount(cell, chances, 64)
+    upper = ratio(np.bincount(cell, chances * sizes, 64) - mass * ends[:-1], np.diff(ends), 0)
+    return ends, np.maximum(np.append(mass - upper, 0) + np.append(0, upper), 0)
+
+
+def _masses(count: Count, sizes: Array, chances: Array, reach: Reach) -> tuple[int, Array]:
+    """The first value in the window, and the chance of each value from there on."""
+    low, high = reach.window()
+    start = int(low)
+    cells = fft.next_fast_len(int(high) - start + 2, real=True)
+    wrapped = fft.irfft(count._pgf(fft.rfft(np.bincount(sizes % cells, chances, cells))), cells)
+    return start, np.roll(np.maximum(wrapped, 0, out=wrapped), -start)
+
+
+def _beyond(masses: Array) -> Array:
+    """Summed from the far end, so that small tails are not swamped, and never rise."""
+    return np.append(masses[:0:-1].cumsum()[::-1], 0)
+
+
+class Lattice:
+    """P(S > j) for the sum S of `count` jumps, where `jumps[k]` is the chance of size k."""
+
+    def __init__(self, count: Count, jumps: Array) -> None:
+        self.count, self.sizes = count, np.flatnonzero(jumps > 0)
+        self.chances = jumps[self.sizes] / jumps[self.sizes].sum()
+        if not self.sizes.any():
+            self.start, self.bulk, self.splice = 0, np.zeros(1), np.inf
+            return
+        self.reach = Reach(count, self.sizes, self.chances)
+        self.start, masses = _masses(count, self.sizes, self.chances, self.reach)
+        self.bulk = np.minimum(_beyond(masses), 1)
+        self.splice = int((self.bulk < _DEEP).argmax())
+
+    @cached_property
+    def whole(self) -> Array:
+        """The bulk, with its far tail replaced. Most questions never need it."""
+        if self.splice == np.inf:
+            return self.bulk
+        tilt, splice = self.reach.tilt(), int(self.splice)
+        weights = self.chances * np.exp(tilt * self.sizes)
+        scale = weights.sum()
+        tilted = self.count._tilted(scale), self.sizes, weights / scale
+        start, masses = _masses(*tilted, Reach(*tilted))
+        first = self.start + splice
+        masses = np.pad(masses, (max(start - first, 0), 1))[max(first - start, 0) :]
+        log_norm = self.count._log_pgf(np.array([scale]))[0]
+        far = _beyond(masses * np.exp(log_norm - tilt * (first + np.arange(len(masses)))))
+        far = np.where(far < FLOOR, 0, np.minimum(far, _DEEP))
+        return np.append(self.bulk[:splice], far)
+
+    def _reaching(self, place: Array) -> Array:
+        return self.whole if (place >= self.splice).any() else self.bulk
+
+    def tail(self, level: Array) -> Array:
+        # The nudge keeps a level that is on the grid from being rounded down a cell.
+        place = np.floor(level * (1 + 1e-13) + 1e-9) - self.start
+        tails = self._reaching(place)
+        return np.where(place < 0, 1.0, tails[np.clip(place, 0, len(tails) - 1).astype(np.intp)])
+
+    def quantile(self, risk: float) -> int:
+        tails = self.whole if risk < _DEEP else self.bulk
+        return self.start + int((tails <= risk).argmax())
+
+    def excess(self, level: Array) -> Array:
+        place = level - self.start
+        area = self._reaching(place)[::-1].cumsum()[::-1]
+        return np.interp(place, np.arange(len(area)), area) + np.maximum(-place, 0)
