@@ -12,8 +12,12 @@ from chargerisk.model.drivers import Drivers
 from chargerisk.model.levels import ServiceLevels
 from chargerisk.model.scenario import Scenario, Site
 from chargerisk.model.stays import Stays
+from chargerisk.planning.assess import assess
 from chargerisk.planning.simulate import sample_paths, simulate
 from chargerisk.risk.bounds import PaperBounds
+from chargerisk.risk.counts import SpotsLaw
+from chargerisk.risk.power_law import PowerLaw
+from chargerisk.risk.valid_bounds import PowerBounds
 
 __version__ = "0.1.0"
 
@@ -28,11 +32,15 @@ __all__ = [
     "LogNormal",
     "Normal",
     "PaperBounds",
+    "PowerBounds",
+    "PowerLaw",
     "Scenario",
     "ServiceLevels",
     "Site",
+    "SpotsLaw",
     "Stays",
     "Uniform",
+    "assess",
     "example",
     "load_scenario",
     "sample_paths",

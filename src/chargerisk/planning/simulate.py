@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from chargerisk.errors import InputError, number, whole
 from chargerisk.model.scenario import Scenario
 from chargerisk.risk.paths import MOST_HOURS, Experiment, Paths
 from chargerisk.risk.simulation import Study
-from chargerisk.risk.tally import Tally
+from chargerisk.risk.tally import Interval, Tally
 
 MOST_RUNS = 1_000_000
 MOST_WORK = 20_000_000_000
@@ -23,6 +24,8 @@ class Simulation:
 
     Fields
     ------
+    scenario, runs, hours, seed
+        What was asked.
     spots, charging, power
         The laws of η, η_act and Q.
     """
@@ -34,6 +37,44 @@ class Simulation:
     spots: Tally
     charging: Tally
     power: Tally
+
+    def to_dict(self, risk: float = 0.01) -> dict[str, Any]:
+        """Everything, as ``chargerisk simulate --json`` prints it."""
+        site = self.scenario.site
+        # A site is full when η ≥ spots, so it needs one spot more than the quantile of η.
+        value, low, high = self.spots.quantile(risk)
+        needed = self.spots._means.spanning(int(value) + 1, int(low or 0) + 1, int(high or 0) + 1)
+        spots = _beside("mean", self.spots.mean()) | {"needed": _entry(needed)}
+        power = _beside("mean_kw", self.power.mean()) | {
+            "needed_kw": _entry(self.power.quantile(risk))
+        }
+        if site.spots is not None:
+            spots |= {"limit": site.spots, "risk": _entry(self.spots.tail(site.spots - 1))}
+        if site.power_kw is not None:
+            power |= {"limit_kw": site.power_kw, "risk": _entry(self.power.tail(site.power_kw))}
+        asked = {"name": self.scenario.name, "risk": risk}
+        asked |= {"runs": self.runs, "hours": self.hours, "seed": self.seed}
+        return asked | {"spots": spots, "power": power, "warnings": self._warnings(risk)}
+
+    def _warnings(self, risk: float) -> list[str]:
+        needed = self.power.quantile(risk)
+        if needed.value > 0 and self.power.tail(needed.value).value == 0:
+            return [
+                f"No run went past the power shown as needed: a risk of {risk:g} wants more runs."
+            ]
+        return []
+
+
+def _ends(estimate: Interval) -> list[float | None] | None:
+    return None if estimate.low is None else [estimate.low, estimate.high]
+
+
+def _entry(estimate: Interval) -> dict[str, Any]:
+    return {"simulated": estimate.value, "interval": _ends(estimate)}
+
+
+def _beside(key: str, estimate: Interval) -> dict[str, Any]:
+    return {key: estimate.value, f"{key}_interval": _ends(estimate)}
 
 
 def _experiment(scenario: Scenario, runs: int, hours: float, start: str, most: int) -> Experiment:

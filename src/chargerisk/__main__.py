@@ -1,0 +1,4 @@
+from chargerisk.present.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,140 @@
+"""What a site needs, and its risk as built."""
+
+import copy
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from chargerisk.errors import probability
+from chargerisk.model.scenario import Scenario
+from chargerisk.model.stays import Stays
+from chargerisk.risk.bounds import PaperBounds
+from chargerisk.risk.counts import SpotsLaw
+from chargerisk.risk.demand import Demand
+from chargerisk.risk.power_law import BRACKET, PowerLaw
+from chargerisk.risk.valid_bounds import PowerBounds
+
+Figures = dict[str, Any]
+_BOUNDS = ("weighted", "bernstein", "chernoff")
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What `assess` found. With time-varying arrivals, each figure is for its worst moment.
+
+    Fields
+    ------
+    scenario, risk
+        What was asked.
+    stays
+        The law of stays among arrivals.
+    spots_law, power_law
+        The exact laws of η and Q, for further questions.
+    warnings
+        Anything that a reader of the figures should know.
+    """
+
+    scenario: Scenario
+    risk: float
+    stays: Stays = field(repr=False)
+    spots_law: SpotsLaw = field(repr=False)
+    power_law: PowerLaw = field(repr=False)
+    warnings: tuple[str, ...]
+    _figures: Figures = field(repr=False)
+
+    @property
+    def spots_needed(self) -> int:
+        """The fewest spots that keep the chance of a full site within `risk`."""
+        return self._figures["spots"]["needed"]["exact"]
+
+    @property
+    def power_needed_kw(self) -> float:
+        """The least supply that is exceeded with chance `risk` or less."""
+        return self._figures["power"]["needed_kw"]["exact"]
+
+    @property
+    def spots_risk(self) -> float | None:
+        """P(η ≥ spots) for the site as built, if its spots are given."""
+        return self._figures["spots"].get("risk", {}).get("exact")
+
+    @property
+    def power_risk(self) -> float | None:
+        """P(Q > power_kw) for the site as built, if its supply is given."""
+        return self._figures["power"].get("risk", {}).get("exact")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as ``chargerisk assess --json`` prints it."""
+        asked = {"name": self.scenario.name, "risk": self.risk}
+        return asked | copy.deepcopy(self._figures) | {"warnings": list(self.warnings)}
+
+
+def _spots(law: SpotsLaw, limit: int | None, risk: float) -> Figures:
+    found = {"mean": law.mean, "needed": {"exact": law.quantile(risk)}}
+    if limit is not None:
+        found |= {"limit": limit, "risk": {"exact": law.tail(limit)}, "excess": law.excess(limit)}
+    return found
+
+
+def _power(law: PowerLaw, limit: float | None, risk: float) -> Figures:
+    def bracketed(value: float, ends: tuple[float, float]) -> Figures:
+        return {"exact": value, "lower": ends[0], "upper": ends[1]}
+
+    found = {
+        "mean_kw": law.mean_kw,
+        "needed_kw": bracketed(law.quantile(risk), law.quantile_bracket(risk)),
+    }
+    if limit is not None:
+        chance = bracketed(law.tail(limit), law.tail_bracket(limit))
+        found |= {"limit_kw": limit, "risk": chance, "excess_kw": law.excess(limit)}
+    return found
+
+
+def _add_bounds(spots: Figures, power: Figures, demand: Demand, risk: float) -> None:
+    paper = PaperBounds.of(demand.stays, demand.arrivals_per_h)
+    valid = PowerBounds.of(demand.stays, demand.arrivals_per_h)
+    spots["needed"]["paper"] = math.ceil(paper.delta_inverse(risk))
+    power["needed_kw"]["paper"] = paper.gamma_inverse(risk)
+    power["needed_kw"] |= {name: getattr(valid, f"{name}_inverse")(risk) for name in _BOUNDS}
+    if "risk" in spots:
+        spots["risk"]["paper"] = paper.delta(spots["limit"])
+    if "risk" in power:
+        power["risk"]["paper"] = paper.gamma(power["limit_kw"])
+        power["risk"] |= {name: getattr(valid, name)(power["limit_kw"]) for name in _BOUNDS}
+
+
+def _warnings(figures: Figures) -> list[str]:
+    found = []
+    needed, risk = figures["power"]["needed_kw"], figures["power"].get("risk", {})
+    if risk.get("paper", 1) < risk.get("exact", 0):
+        found.append(
+            f"The paper's bound understates the risk on power here: it claims at most "
+            f"{100 * risk['paper']:.3g}%, and the exact risk is {100 * risk['exact']:.3g}%."
+        )
+    elif needed.get("paper", math.inf) < needed["exact"]:
+        found.append(
+            f"The paper's bound understates the risk on power here: it asks for "
+            f"{needed['paper']:,.0f} kW, and the site needs {needed['exact']:,.0f} kW."
+        )
+    if needed["upper"] - needed["lower"] > BRACKET * needed["lower"] * (1 + 1e-9):
+        found.append(
+            f"The finest grid allowed brackets the power needed only between "
+            f"{needed['lower']:,.1f} and {needed['upper']:,.1f} kW."
+        )
+    if (held := figures["stays"].get("held_back_share", 0)) >= 1e-3:
+        found.append(
+            f"The rate limit holds back {held:.1%} of drivers, who would pay to leave sooner."
+        )
+    return found
+
+
+def assess(scenario: Scenario, risk: float = 0.01) -> Assessment:
+    """Find the spots and kW that keep each chance of running short within `risk`."""
+    risk, site = probability(risk), scenario.site
+    demand = Demand.of(scenario)
+    spots_law, power_law = demand.spots_at(0), demand.for_power(scenario, 0).power_at(0)
+    spots, power = _spots(spots_law, site.spots, risk), _power(power_law, site.power_kw, risk)
+    power["mean_kw"] = demand.arrivals_per_h * demand.stays.mean(demand.stays.energy_kwh)
+    _add_bounds(spots, power, demand, risk)
+    figures = {"stays": demand.stays.summary(), "spots": spots, "power": power}
+    warnings = tuple(_warnings(figures))
+    return Assessment(scenario, risk, demand.stays, spots_law, power_law, warnings, figures)

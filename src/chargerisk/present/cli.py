@@ -1,0 +1,112 @@
+"""The `chargerisk` command."""
+
+import io
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import chargerisk
+from chargerisk.errors import InputError, probability, whole
+from chargerisk.files import bundled
+from chargerisk.model.scenario import Scenario
+from chargerisk.present import summary, terminal
+
+MOST_WORKERS = 64
+
+app = typer.Typer(
+    help="How many spots, how many kW and which prices an EV charging site needs.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+File = Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="A scenario file.")]
+Risk = Annotated[float, typer.Option(help="The accepted chance of running short; 0.01 is 1%.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Scenario]:
+    """The scenario in a file. Any later complaint about it names the file too."""
+    scenario = chargerisk.load_scenario(path)
+    try:
+        yield scenario
+    except InputError as error:
+        raise InputError(str(error), str(path)) from None
+
+
+@app.command()
+def example(name: Annotated[str | None, typer.Argument()] = None, as_json: Json = False) -> None:
+    """List the bundled scenarios, or print one."""
+    if name is not None:
+        text = bundled.example_path(name).read_text(encoding="utf-8")
+        if as_json:
+            terminal.show({"name": name, "toml": text}, True, lambda: summary.Summary("", []))
+        else:
+            print(text, end="")
+        return
+    titles = {each: chargerisk.example(each).name for each in bundled.example_paths()}
+    lines = [f"{each:<25} {title}" for each, title in titles.items()]
+    hint = "To start from one: chargerisk example NAME > site.toml"
+    terminal.show(
+        {"examples": titles}, as_json, lambda: summary.Summary("\n".join(lines), [], [], [hint])
+    )
+
+
+@app.command()
+def assess(file: File, risk: Risk = 0.01, as_json: Json = False) -> None:
+    """Find what the site needs, and its risk as built."""
+    probability(risk)
+    with _opened(file) as scenario:
+        result = chargerisk.assess(scenario, risk)
+    terminal.show(result.to_dict(), as_json, lambda: summary.of_assessment(result))
+
+
+def _pool(workers: int) -> Executor:
+    from concurrent.futures import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(workers)
+
+
+@app.command()
+def simulate(
+    file: File,
+    runs: Annotated[int, typer.Option(help="Independent runs.")] = 200,
+    hours: Annotated[float, typer.Option(help="The length of each; 720 is a month.")] = 720,
+    seed: Seed = 0,
+    workers: Annotated[int, typer.Option(help="Processes. The result does not depend on it.")] = 1,
+    start: Annotated[str, typer.Option(help="'steady' or 'empty'.")] = "steady",
+    risk: Risk = 0.01,
+    as_json: Json = False,
+) -> None:
+    """Find the same by Monte Carlo, with intervals and peaks."""
+    probability(risk)
+    whole("workers", workers, 1, MOST_WORKERS)
+    with ExitStack() as stack:
+        result = chargerisk.simulate(
+            stack.enter_context(_opened(file)),
+            runs=runs,
+            hours=hours,
+            seed=seed,
+            start=start,
+            executor=stack.enter_context(_pool(workers)) if workers > 1 else None,
+            progress=stack.enter_context(terminal.progress("Simulating", runs)),
+        )
+    terminal.show(result.to_dict(risk), as_json, lambda: summary.of_simulation(result, risk))
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="chargerisk")
+    except InputError as error:
+        terminal.complain("error", str(error))
+        sys.exit(2)

@@ -1,0 +1,72 @@
+"""Results to standard output; progress and warnings to standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from chargerisk.present.summary import Summary
+
+
+def harmless(text: str) -> str:
+    """A name from a file must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"{kind}: {harmless(message)}", file=sys.stderr)
+
+
+def show(result: dict[str, Any], as_json: bool, summary: Callable[[], Summary]) -> None:
+    if as_json:
+        print(json.dumps(result, indent=2, allow_nan=False))
+    else:
+        _print(summary())
+    for warning in result.get("warnings", []):
+        complain("warning", warning)
+
+
+def _print(summary: Summary) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if summary.title:
+        console.print(harmless(summary.title), soft_wrap=True)
+    for position, line in enumerate(summary.answer):
+        console.print(harmless(line), style=None if position else "bold", soft_wrap=True)
+    for each in summary.tables:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for position, name in enumerate(each.header):
+            table.add_column(
+                harmless(name), justify="right" if position else "left", overflow="fold"
+            )
+        for row in each.rows:
+            table.add_row(*map(harmless, row))
+        console.print()
+        console.print(table)
+    for note in summary.notes:
+        console.print(f"\n{harmless(note)}", soft_wrap=True)
+
+
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A bar that appears with the first report, so that bad input is refused before it is drawn."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), redirect_stdout=False, auto_refresh=False)
+    task = bar.add_task(label, total=total)
+
+    def report(done: int) -> None:
+        bar.start()
+        bar.update(task, completed=done, refresh=True)
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,38 @@
+"""Numbers, written as an operator would read them."""
+
+import math
+
+from chargerisk.model.arrivals import DAY_H, WEEK_H
+
+DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def percent(chance: float) -> str:
+    if chance < 1e-12:
+        return "under 1e-10%"
+    return f"{100 * chance:.3g}%"
+
+
+def kw(power: float) -> str:
+    return f"{power:,.0f} kW" if power >= 100 else f"{power:.3g} kW"
+
+
+def kw_needed(power: float) -> str:
+    """Rounded up, so that the figure shown is itself enough."""
+    scale = 1 if power >= 100 else 10 if power >= 10 else 100
+    return kw(math.ceil(power * scale - 1e-7) / scale)
+
+
+def spots(count: float) -> str:
+    return f"{count:,.0f} spot{'' if count == 1 else 's'}"
+
+
+def money(amount: float) -> str:
+    return f"${amount:,.2f}" if abs(amount) < 1000 else f"${amount:,.0f}"
+
+
+def moment(hour: float, period_h: int) -> str:
+    """10:30, or Tuesday 10:30 if the profile is a week's."""
+    day, minute = divmod(round(hour * 60) % (period_h * 60), DAY_H * 60)
+    clock = f"{minute // 60:02d}:{minute % 60:02d}"
+    return f"{DAYS[day]} {clock}" if period_h == WEEK_H else clock
