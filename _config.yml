@@ -28,6 +28,7 @@ sphinx:
     - sphinx_proof
     - tools.offline
   config:
+    add_module_names: false
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_default_style: plain
@@ -39,6 +40,7 @@ sphinx:
       navbar_persistent: []
       footer_content_items: []
     html_title: chargerisk
+    html_use_index: false
     language: en
     mathjax3_config:
       options: { enableMenu: false }

@@ -16,6 +16,10 @@ parts:
       - file: paper/appendix
       - file: paper/map
       - file: paper/references
+  - caption: Beyond the paper
+    chapters:
+      - file: beyond/checking
+      - file: beyond/exact-law
   - caption: Guide
     chapters:
       - file: guide/rerun

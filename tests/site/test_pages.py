@@ -8,7 +8,7 @@ import pytest
 from tools.chapters import ROOT, chapters, pages
 
 SITE = ROOT / "_build" / "html"
-NAMES = [page.name for page in pages()] + ["search", "genindex"]
+NAMES = [page.name for page in pages()] + ["search"]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,0 +1,124 @@
+"""Figures for the chapter on the exact law."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from chargerisk.arrays import Array
+from chargerisk.model.stays import Stays
+from chargerisk.present.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PERCENT,
+    POWER,
+    PURPLE,
+    RED,
+    THOUSANDS,
+    canvas,
+    legend_below,
+    styled,
+)
+from chargerisk.risk.bounds import PaperBounds
+from chargerisk.risk.power_law import PowerLaw
+from chargerisk.risk.tally import Tally
+from chargerisk.risk.valid_bounds import PowerBounds
+
+
+@styled()
+def who_is_seen(sites: Mapping[str, Stays]) -> Figure:
+    """Each level's share of arrivals, beside its share of the cars charging at one moment."""
+    figure, panels = canvas(1, len(sites), height=3.3, sharey=True)
+    for axes, (name, stays) in zip(panels, sites.items(), strict=True):
+        place = np.arange(len(stays.menu_kw))
+        views = (
+            ("among arrivals", stays.weight, -0.2, BLUE),
+            ("among cars now charging", stays.weight * stays.charging_h, 0.2, ORANGE),
+        )
+        for label, weight, shift, colour in views:
+            shares = (
+                np.array([weight[stays.level == level].sum() for level in place]) / weight.sum()
+            )
+            axes.vlines(place + shift, 0, shares, color=colour, lw=72 / len(place), label=label)
+        axes.set_xticks(place, [f"{rate:g}" for rate in stays.menu_kw])
+        axes.set(title=name, xlabel="Rate (kW)", xlim=(-0.6, len(place) - 0.4))
+        axes.grid(axis="x", visible=False)
+    panels[0].set(ylabel="Share of cars", ylim=0)
+    panels[0].yaxis.set_major_formatter(PERCENT)
+    legend_below(figure, panels[0])
+    for handle in figure.legends[0].get_lines():
+        handle.set_linewidth(8)
+    return figure
+
+
+@styled()
+def all_bounds(stays: Stays, arrivals_per_h: float, simulated: Tally) -> Figure:
+    """Every bound, the exact law and simulation, on a linear and a log scale."""
+    law, valid = PowerLaw.of(stays, arrivals_per_h), PowerBounds.of(stays, arrivals_per_h)
+    limits = np.linspace(law.quantile(0.97), law.quantile(1e-8), 500)
+    curves = (
+        ("Paper's $\\gamma$", PaperBounds.of(stays, arrivals_per_h).gamma, RED, "--"),
+        ("Paper's form, weighted", valid.weighted, ORANGE, "-."),
+        ("Bernstein on $Q$", valid.bernstein, GREEN, ":"),
+        ("Chernoff", valid.chernoff, PURPLE, "--"),
+        ("Exact", law.tail, BLUE, "-"),
+    )
+    points = [(limit, simulated.tail(limit)) for limit in limits[::28]]
+    x, value, low, high = (
+        np.array([(limit, *chance) for limit, chance in points if chance.low]).reshape(-1, 4).T
+    )
+    figure, panels = canvas(2, height=6.6, sharex=True)
+    for axes in panels:
+        for label, curve, colour, dashes in curves:
+            axes.plot(limits, curve(limits), dashes, color=colour, label=label)
+        axes.errorbar(
+            x,
+            value,
+            (value - low, high - value),
+            fmt="o",
+            ms=4,
+            color=INK,
+            elinewidth=1,
+            capsize=2,
+            label="Simulation, 95% interval",
+        )
+        axes.set(ylabel="Risk, $\\mathbb{P}(Q > \\mathcal{R})$")
+    panels[1].set(yscale="log", ylim=(1e-7, 2), xlabel=POWER, xlim=limits[[0, -1]])
+    panels[1].xaxis.set_major_formatter(THOUSANDS)
+    legend_below(figure, panels[0])
+    return figure
+
+
+def risk_when_sized_by_gamma(stays: Stays, arrivals: Array, risk: float) -> tuple[Array, Array]:
+    """At each arrival rate, the true risk at the size that γ asks for, and whether γ is below
+    the true risk at any limit."""
+    true_risk, broken = [], []
+    for rate in arrivals.tolist():
+        law, paper = PowerLaw.of(stays, rate), PaperBounds.of(stays, rate)
+        true_risk.append(law.tail(paper.gamma_inverse(risk)))
+        limits = np.linspace(
+            paper.mean_charging * paper.mean_rate_kw, paper.gamma_inverse(1e-4), 400
+        )
+        broken.append((paper.gamma(limits) < law.tail(limits)).any())
+    return np.array(true_risk), np.array(broken)
+
+
+@styled()
+def onset(arrivals: Array, true_risks: Mapping[str, Array], risk: float) -> Figure:
+    """The true risk of a site built to γ, as its traffic grows."""
+    figure, axes = canvas()
+    for (name, chances), dashes in zip(true_risks.items(), ("-", "--"), strict=False):
+        axes.plot(arrivals, chances, dashes, label=name)
+    axes.axhline(risk, color=GREY, ls=":", label="risk promised")
+    axes.set(
+        xlabel="Arrival rate, $\\lambda$ (cars/h)",
+        ylabel="True risk of an overload",
+        ylim=0,
+        xlim=0,
+    )
+    axes.yaxis.set_major_formatter(PERCENT)
+    legend_below(figure, axes)
+    return figure

@@ -1,0 +1,55 @@
+"""The paper's claims, each with our value under both parameter sets and a computed verdict."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from chargerisk.book.case_study import CHECKS, CaseStudy
+from chargerisk.files.bundled import DATA
+
+_VERDICTS = {
+    (True, True): "holds",
+    (True, False): "as run only",
+    (False, True): "as printed only",
+    (False, False): "fails",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    where: str
+    claim: str
+    printed: float | bool
+    tolerance: float
+    as_run: float | bool
+    as_printed: float | bool
+    recorded: str
+
+    @property
+    def verdict(self) -> str:
+        run, text = (
+            abs(v - self.printed) <= self.tolerance for v in (self.as_run, self.as_printed)
+        )
+        return _VERDICTS[run, text]
+
+    def row(self) -> list[str]:
+        verdict = self.verdict if self.verdict == "holds" else f"**{self.verdict}**"
+        if isinstance(self.printed, bool):
+            ours = ["yes" if value else "no" for value in (self.as_run, self.as_printed)]
+            return [self.where, self.claim, *ours, verdict]
+        ours = [f"{value:.3f}" for value in (self.as_run, self.as_printed)]
+        return [self.where, self.claim, f"{self.printed:g} ± {self.tolerance:g}", *ours, verdict]
+
+
+def entries() -> dict[str, list[Entry]]:
+    """The ledger's two parts, "Numbers" and "Statements"."""
+    cases = CaseStudy("as-run"), CaseStudy("as-printed")
+
+    def checked(claim: dict[str, Any]) -> Entry:
+        as_run, as_printed = map(CHECKS[claim["id"]], cases)
+        said = claim["where"], claim["claim"], claim["printed"], claim.get("tolerance", 0)
+        return Entry(*said, as_run, as_printed, claim["verdict"])
+
+    parts = yaml.safe_load((DATA / "claims.yaml").read_text(encoding="utf-8"))
+    return {part: [checked(claim) for claim in claims] for part, claims in parts.items()}
