@@ -45,8 +45,19 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"is not whole {encoding} text; save it again as UTF-8") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = _legacy(data.removeprefix(codecs.BOM_UTF8))
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _legacy(data: bytes) -> str:
+    """Windows-1252, unless the file is UTF-8 with only some stray bytes."""
+    strays = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
+    text = data.decode("utf-8", errors="surrogateescape")
+    in_sequences = len(data) - len(text)
+    stray_count = len(data) - len(data.decode("utf-8", errors="ignore").encode())
+    return (
+        text.translate(strays) if in_sequences >= stray_count else data.decode("cp1252", "replace")
+    )
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:

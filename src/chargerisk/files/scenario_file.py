@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from chargerisk.errors import InputError, nearest, number
+from chargerisk.errors import InputError, nearest, number, whole
 from chargerisk.files import schema
 from chargerisk.files.schema import Raw, checked
-from chargerisk.model.arrivals import Arrivals
+from chargerisk.model.arrivals import DAY_H, WEEK_H, Arrivals
 from chargerisk.model.continuous import LogNormal, Normal, Uniform
 from chargerisk.model.deadlines import Deadlines
 from chargerisk.model.discrete import Constant, Empirical
@@ -19,6 +19,10 @@ from chargerisk.model.scenario import Scenario, Site
 from chargerisk.textfiles import PathLike, decode, read_bytes
 
 MOST_MB = 4
+_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)} | {
+    name: range(day, day + 1) for day, name in enumerate(_NAMES)
+}
 
 Kinds = Mapping[str, tuple[type[schema.Table], type]]
 DISTRIBUTIONS: Kinds = {
@@ -74,12 +78,35 @@ def _laws(table: schema.Table) -> Raw:
     return found
 
 
-def _drivers(raw: Raw) -> Drivers:
-    laws = _laws(checked(schema.DriversTable, raw))
+def _drivers(raw: Raw) -> Drivers | list[Drivers]:
+    table = checked(schema.DriversTable, raw)
+    laws = _laws(table)
     for key in "energy_kwh", "desired_stay_h":
         if key not in laws:
             raise InputError("is missing; add its distribution", key)
-    return Drivers(**laws)
+    usual = Drivers(**laws)
+    special: dict[int, Drivers] = {}
+    for position, entry in enumerate(table.by_hour or [], 1):
+        with _inside(f"by_hour[{position}]"):
+            when = checked(schema.HoursTable, entry)
+            # A new law of stays does not inherit the old one's atom at zero.
+            reset = {} if when.desired_stay_h is None else {"zero_share": 0.0}
+            drivers = Drivers(**(laws | reset | _laws(when)))
+            for hour in _hours_of_week(when):
+                if special.setdefault(hour, drivers) is not drivers:
+                    problem = f"repeats hour {hour % DAY_H} of an earlier entry; give it once"
+                    raise InputError(problem, "hours")
+    week = [special.get(hour, usual) for hour in range(WEEK_H)]
+    if week != week[:DAY_H] * 7:
+        return week
+    return week[:DAY_H] if special else usual
+
+
+def _hours_of_week(when: schema.HoursTable) -> list[int]:
+    if when.days not in DAYS:
+        raise InputError(f"is {when.days!r}; {nearest(when.days, DAYS)}", "days")
+    hours = [whole("hours", hour, 0, DAY_H - 1) for hour in when.hours]
+    return [day * DAY_H + hour for day in DAYS[when.days] for hour in hours]
 
 
 def scenario_from(raw: Raw) -> Scenario:

@@ -30,11 +30,21 @@ class Top(Table):
 class ArrivalsTable(Table):
     per_hour: float | list[float]
     growth: float = 1.0
+    daily_cv: float = 0.0
 
 
 class DriversTable(Table):
     energy_kwh: Raw | float | None = None
     impatience_per_h: Raw | float
+    desired_stay_h: Raw | float | None = None
+    by_hour: list[Raw] | None = None
+
+
+class HoursTable(Table):
+    hours: list[int]
+    days: str = "all"
+    energy_kwh: Raw | float | None = None
+    impatience_per_h: Raw | float | None = None
     desired_stay_h: Raw | float | None = None
 
 

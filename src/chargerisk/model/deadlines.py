@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from chargerisk.arrays import Array, floats, ratio
 from chargerisk.errors import number, positive
+from chargerisk.model.distributions import side_by_side
 from chargerisk.model.drivers import Drivers, Population
 from chargerisk.model.quadrature import Resolution, across_curves
 from chargerisk.model.stays import Stays, mixture
@@ -82,9 +83,11 @@ class DeadlineTariff(Tariff):
         ends = np.maximum(self._wanted(energy[:, None], law.corners[[0, -1]]), earliest[keep, None])
         panels = self._impatience_panels
         marks = ends[:, :1] * ratio(ends[:, 1:], ends[:, :1], 1) ** (np.arange(1, panels) / panels)
+        # Where the visits are few, it falls to α to supply the detail that was asked for.
+        extra = min(resolution.panels**2, 1 + 10_000 // len(energy))
         alpha, chance = law.nodes(
-            self._saving(energy[:, None], marks),
-            max(2, resolution.order_for(0) * 5 // 8),
+            side_by_side(self._saving(energy[:, None], marks), law.even_cuts(extra)),
+            max(2, round(resolution.order_on_axis(0) * 0.65)),
             upto=hurried,
             most_atoms=max(16, 1_000_000 // len(energy)),
         )

@@ -22,9 +22,13 @@ class Resolution:
 
     def order_for(self, kinks: int) -> int:
         """Many kinks make narrow panels, which need fewer nodes each."""
-        count = kinks + self.panels
-        wanted = self.order - (count > 40) * 3 - (count > 150) * 2
+        wanted = self.order - (kinks > 40) * 3 - (kinks > 150) * 2
         return min(self.order, max(wanted, 3))
+
+    def order_on_axis(self, kinks: int) -> int:
+        """So do the extra panels."""
+        order = self.order_for(kinks)
+        return order if self.panels == 1 else max(order // 2, 2)
 
 
 STANDARD = Resolution()
@@ -53,7 +57,7 @@ def ladder(low: float, high: float, step: float = 3.0) -> Array:
 
 def _line(law: Distribution, kinks: Array, resolution: Resolution) -> tuple[Array, Array]:
     cuts = side_by_side(kinks, law.even_cuts(resolution.panels))
-    return law.nodes(cuts, resolution.order_for(kinks.shape[1]))
+    return law.nodes(cuts, resolution.order_on_axis(kinks.shape[1]))
 
 
 def _crossings(energy: Distribution, stay: Distribution, curves: Curves) -> Array:
@@ -114,7 +118,7 @@ def across_rays(
 
     slope, slope_weight = _slope_nodes(energy, stay, slopes, resolution)
     cuts = side_by_side(stay.breaks / slope, energy.even_cuts(resolution.panels))
-    order = min(resolution.order, 6 if resolution.panels == 1 else 4)
+    order = min(resolution.order_on_axis(0), 6)
     x, x_weight = energy.nodes(cuts, order, upto=stay.corners[1] / slope)
     xi = slope * x
     density = np.where(xi > stay.corners[0], stay.pdf(np.clip(xi, *stay.corners)), 0)
@@ -131,7 +135,7 @@ def _slope_nodes(
     cuts = np.unique(np.clip(cuts, least, most))
     inner = cuts[(cuts > 0) & np.isfinite(cuts)]
     cuts = np.union1d(cuts, ladder(inner[0], inner[-1]))
-    order = resolution.order_for(len(cuts))
+    order = resolution.order_for(len(cuts) - resolution.panels)
     # Past the diagonal, integrate over ρ = 1/slope, whose range is finite even if x starts at 0.
     near, far = cuts[cuts <= diagonal], 1 / cuts[cuts >= diagonal]
     slope, weight = gauss(near[:-1], near[1:], order)

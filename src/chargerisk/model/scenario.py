@@ -1,19 +1,32 @@
 """A scenario: everything that is known about one site."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from chargerisk.errors import number, whole
-from chargerisk.model.arrivals import Arrivals
+import numpy as np
+
+from chargerisk.errors import InputError, number, whole
+from chargerisk.model.arrivals import DAY_H, WEEK_H, Arrivals
 from chargerisk.model.drivers import Drivers
-from chargerisk.model.stays import Stays
+from chargerisk.model.quadrature import STANDARD
+from chargerisk.model.stays import Stays, mixture
 from chargerisk.model.streams import Priced, Stream
 from chargerisk.model.tariff import Tariff
 
 
 @dataclass(frozen=True)
 class Site:
-    """What is built: parking `spots`, a supply of `power_kw`, and the utility's monthly charge
-    on each kW of peak demand. Each is optional."""
+    """What is built. Each part is optional.
+
+    Parameters
+    ----------
+    spots
+        Parking spots, each with a charger.
+    power_kw
+        The supply.
+    demand_charge_per_kw
+        What the utility bills for each kW of a month's highest 15-minute mean.
+    """
 
     spots: int | None = None
     power_kw: float | None = None
@@ -29,14 +42,52 @@ class Site:
 
 @dataclass(frozen=True)
 class Scenario:
+    """One site. Make a variant with ``dataclasses.replace(scenario, tariff=...)``.
+
+    Parameters
+    ----------
+    arrivals
+        When cars come.
+    drivers
+        Who comes: one `Drivers`, or a list of 24 or 168, one for each hour of arrival.
+    tariff
+        `ServiceLevels`, `Deadlines` or `ConvexDeadlines`.
+    site
+        What is built.
+    name
+        A title for results.
+    """
+
     arrivals: Arrivals
-    drivers: Drivers
+    drivers: Drivers | Sequence[Drivers]
     tariff: Tariff
     site: Site = field(default_factory=Site)
     name: str = ""
 
+    def __post_init__(self) -> None:
+        if isinstance(self.drivers, Sequence):
+            object.__setattr__(self, "drivers", tuple(self.drivers))
+            if len(self.drivers) not in (DAY_H, WEEK_H):
+                problem = f"has {len(self.drivers)} entries; give 24 or 168, one for each hour"
+                raise InputError(problem, "drivers")
+
     def stays(self) -> Stays:
-        return self.tariff.stays(self.drivers)
+        """The law of stays among all arrivals."""
+        streams = self._streams()
+        tables = [stream.source.table(STANDARD) for stream in streams]
+        return mixture(tables, [stream.per_hour.mean() for stream in streams])
 
     def _streams(self) -> list[Stream]:
-        return [Stream(self.arrivals.rates_per_h, Priced(self.drivers, self.tariff))]
+        """One stream for each distinct law of stays. A steady site has one, with one rate."""
+        hourly = self.drivers if isinstance(self.drivers, Sequence) else [self.drivers]
+        kinds = {drivers: kind for kind, drivers in enumerate(dict.fromkeys(hourly))}
+        sources = [Priced(drivers, self.tariff) for drivers in kinds]
+        kind_by_hour = [kinds[drivers] for drivers in hourly]
+
+        rates = self.arrivals.rates_per_h
+        period = max(len(rates), len(kind_by_hour))
+        rates, kind_at = np.resize(rates, period), np.resize(kind_by_hour, period)
+        used = np.unique(kind_at[rates > 0])
+        if len(used) == 1 and np.ptp(rates) == 0:
+            return [Stream(rates[:1], sources[used[0]])]
+        return [Stream(rates * (kind_at == kind), sources[kind]) for kind in used]

@@ -102,6 +102,8 @@ def rows(stays: Stays, which: Array, weight: Array) -> Stays:
 
 def mixture(tables: Sequence[Stays], shares: Sequence[float] | Array | None = None) -> Stays:
     """One table from several, each weighted by its share, and rescaled to a total of 1."""
+    if len(tables) == 1 and shares is not None:
+        return tables[0]
     scales = np.ones(len(tables)) if shares is None else shares
     weight = np.concatenate([t.weight * scale for t, scale in zip(tables, scales, strict=True)])
     joined: dict[str, Any] = {
@@ -114,9 +116,9 @@ def mixture(tables: Sequence[Stays], shares: Sequence[float] | Array | None = No
 
 
 def merged(stays: Stays) -> Stays:
-    """Merge rows of one level whose times agree to about 2%. Every mean stays as it was."""
+    """Merge rows of one level whose times agree to about 1%. Every mean stays as it was."""
     assert stays.level is not None and stays.payment is not None and stays.waiting_cost is not None
-    charging, parked = ((np.log1p(t) * 60).astype(int) for t in (stays.charging_h, stays.parked_h))
+    charging, parked = ((np.log1p(t) * 200).astype(int) for t in (stays.charging_h, stays.parked_h))
     span = parked.max() + 1
     keys, group = np.unique((stays.level * span + charging) * span + parked, return_inverse=True)
     weight = np.bincount(group, stays.weight)

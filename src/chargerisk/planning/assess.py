@@ -1,6 +1,6 @@
 """What a site needs, and its risk as built."""
 
-import copy
+import json
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 from chargerisk.errors import probability
 from chargerisk.model.scenario import Scenario
 from chargerisk.model.stays import Stays
+from chargerisk.planning import full_site
+from chargerisk.planning.worst import Worst
 from chargerisk.risk.bounds import PaperBounds
 from chargerisk.risk.counts import SpotsLaw
 from chargerisk.risk.demand import Demand
@@ -65,7 +67,7 @@ class Assessment:
     def to_dict(self) -> dict[str, Any]:
         """Everything, as ``chargerisk assess --json`` prints it."""
         asked = {"name": self.scenario.name, "risk": self.risk}
-        return asked | copy.deepcopy(self._figures) | {"warnings": list(self.warnings)}
+        return asked | json.loads(json.dumps(self._figures)) | {"warnings": list(self.warnings)}
 
 
 def _spots(law: SpotsLaw, limit: int | None, risk: float) -> Figures:
@@ -75,15 +77,17 @@ def _spots(law: SpotsLaw, limit: int | None, risk: float) -> Figures:
     return found
 
 
-def _power(law: PowerLaw, limit: float | None, risk: float) -> Figures:
+def _power(worst: Worst) -> Figures:
     def bracketed(value: float, ends: tuple[float, float]) -> Figures:
         return {"exact": value, "lower": ends[0], "upper": ends[1]}
 
+    law, risk, limit = worst.power[1], worst.risk, worst.limit_kw
     found = {
         "mean_kw": law.mean_kw,
         "needed_kw": bracketed(law.quantile(risk), law.quantile_bracket(risk)),
     }
     if limit is not None:
+        law = worst.overload[1]
         chance = bracketed(law.tail(limit), law.tail_bracket(limit))
         found |= {"limit_kw": limit, "risk": chance, "excess_kw": law.excess(limit)}
     return found
@@ -131,10 +135,28 @@ def assess(scenario: Scenario, risk: float = 0.01) -> Assessment:
     """Find the spots and kW that keep each chance of running short within `risk`."""
     risk, site = probability(risk), scenario.site
     demand = Demand.of(scenario)
-    spots_law, power_law = demand.spots_at(0), demand.for_power(scenario, 0).power_at(0)
-    spots, power = _spots(spots_law, site.spots, risk), _power(power_law, site.power_kw, risk)
-    power["mean_kw"] = demand.arrivals_per_h * demand.stays.mean(demand.stays.energy_kwh)
-    _add_bounds(spots, power, demand, risk)
-    figures = {"stays": demand.stays.summary(), "spots": spots, "power": power}
-    warnings = tuple(_warnings(figures))
-    return Assessment(scenario, risk, demand.stays, spots_law, power_law, warnings, figures)
+    worst = Worst(demand, risk, site.power_kw)
+    (spots_hour, spots_law), (power_hour, power_law) = worst.spots, worst.power
+    spots, power = _spots(spots_law, site.spots, risk), _power(worst)
+    stays = demand.stays if demand.period_h == 1 else scenario.stays()
+    figures: Figures = {"stays": stays.summary(), "spots": spots, "power": power}
+    if demand.is_poisson_and_steady:
+        _add_bounds(spots, power, demand, risk)
+    if demand.period_h > 1:
+        spots["worst_hour"], power["worst_hour"] = spots_hour, power_hour
+        if site.power_kw is not None:
+            power["riskiest_hour"] = worst.overload[0]
+        figures |= {"period_h": demand.period_h, "profile": worst.curves(site.spots)}
+    warnings = _warnings(figures)
+    if site.spots is not None:
+        if demand.is_poisson_and_steady:
+            figures["finite"] = full_site.exactly(
+                demand, site.spots, risk, site.power_kw, power_law
+            )
+        elif finite := full_site.by_simulation(demand, site.spots, risk, power):
+            figures["finite"] = finite
+        else:
+            warnings.append(
+                "The site is too large to simulate here, so cars turned away are left out."
+            )
+    return Assessment(scenario, risk, stays, spots_law, power_law, tuple(warnings), figures)

@@ -2,89 +2,44 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from chargerisk.errors import InputError, number, whole
+from chargerisk.errors import InputError, number, probability, whole
 from chargerisk.model.scenario import Scenario
+from chargerisk.planning.assess import assess
+from chargerisk.planning.simulated import Simulation
 from chargerisk.risk.paths import MOST_HOURS, Experiment, Paths
 from chargerisk.risk.simulation import Study
-from chargerisk.risk.tally import Interval, Tally
+from chargerisk.risk.turning_away import admitted
 
 MOST_RUNS = 1_000_000
 MOST_WORK = 20_000_000_000
 MOST_PATH_CELLS = 30_000_000
 
 
-@dataclass(frozen=True)
-class Simulation:
-    """What `simulate` found.
-
-    Fields
-    ------
-    scenario, runs, hours, seed
-        What was asked.
-    spots, charging, power
-        The laws of η, η_act and Q.
-    """
-
-    scenario: Scenario
-    runs: int
-    hours: float
-    seed: int
-    spots: Tally
-    charging: Tally
-    power: Tally
-
-    def to_dict(self, risk: float = 0.01) -> dict[str, Any]:
-        """Everything, as ``chargerisk simulate --json`` prints it."""
-        site = self.scenario.site
-        # A site is full when η ≥ spots, so it needs one spot more than the quantile of η.
-        value, low, high = self.spots.quantile(risk)
-        needed = self.spots._means.spanning(int(value) + 1, int(low or 0) + 1, int(high or 0) + 1)
-        spots = _beside("mean", self.spots.mean()) | {"needed": _entry(needed)}
-        power = _beside("mean_kw", self.power.mean()) | {
-            "needed_kw": _entry(self.power.quantile(risk))
-        }
-        if site.spots is not None:
-            spots |= {"limit": site.spots, "risk": _entry(self.spots.tail(site.spots - 1))}
-        if site.power_kw is not None:
-            power |= {"limit_kw": site.power_kw, "risk": _entry(self.power.tail(site.power_kw))}
-        asked = {"name": self.scenario.name, "risk": risk}
-        asked |= {"runs": self.runs, "hours": self.hours, "seed": self.seed}
-        return asked | {"spots": spots, "power": power, "warnings": self._warnings(risk)}
-
-    def _warnings(self, risk: float) -> list[str]:
-        needed = self.power.quantile(risk)
-        if needed.value > 0 and self.power.tail(needed.value).value == 0:
-            return [
-                f"No run went past the power shown as needed: a risk of {risk:g} wants more runs."
-            ]
-        return []
-
-
-def _ends(estimate: Interval) -> list[float | None] | None:
-    return None if estimate.low is None else [estimate.low, estimate.high]
-
-
-def _entry(estimate: Interval) -> dict[str, Any]:
-    return {"simulated": estimate.value, "interval": _ends(estimate)}
-
-
-def _beside(key: str, estimate: Interval) -> dict[str, Any]:
-    return {key: estimate.value, f"{key}_interval": _ends(estimate)}
-
-
-def _experiment(scenario: Scenario, runs: int, hours: float, start: str, most: int) -> Experiment:
+def _experiment(
+    scenario: Scenario, runs: int, hours: float, start: str, finite: bool, most: int
+) -> Experiment:
+    if finite and scenario.site.spots is None:
+        raise InputError("is missing; a site can fill only if its spots are given", "site.spots")
+    spots = scenario.site.spots if finite else None
     hours = number("hours", hours, 1 / 60, MOST_HOURS)
-    experiment = Experiment(scenario._streams(), hours, start, scenario.arrivals.daily_cv)
+    experiment = Experiment(scenario._streams(), hours, start, scenario.arrivals.daily_cv, spots)
     work = whole("runs", runs, 1, MOST_RUNS) * (experiment.cars_per_run + experiment.samples)
     if work > most:
         problem = f"make {work:,.0f} cars and samples, past the limit of {most:,}; use fewer"
         raise InputError(problem, "runs and hours")
     return experiment
+
+
+def _worst_moments(scenario: Scenario, risk: float, finite: bool) -> dict[str, float]:
+    found = assess(
+        scenario if finite else replace(scenario, site=replace(scenario.site, spots=None)), risk
+    ).to_dict()
+    hours = {name: found[name]["worst_hour"] for name in ("spots", "power")}
+    return hours | {"finite_power": found.get("finite", found["power"])["worst_hour"]}
 
 
 def simulate(
@@ -94,6 +49,8 @@ def simulate(
     hours: float = 100.0,
     seed: int = 0,
     start: str = "steady",
+    finite: bool = False,
+    risk: float = 0.01,
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Simulation:
@@ -107,22 +64,42 @@ def simulate(
         The same seed gives the same result, with or without an executor.
     start
         ``"steady"`` begins with the cars that would already be there; ``"empty"`` with none.
+    finite
+        Also simulate the site turning cars away when its spots are full.
+    risk
+        The risk to size for. With time-varying arrivals it also picks the worst moment, which is
+        then the only one tallied; a run covers at least one day or week.
     executor
         Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``.
     progress
         Called with the number of runs done so far.
     """
-    experiment = _experiment(scenario, runs, hours, start, MOST_WORK)
-    study = Study(experiment, whole("seed", seed, 0, 2**128), scenario.site.power_kw)
+    risk, seed = probability(risk), whole("seed", seed, 0, 2**128)
+    period = len(scenario._streams()[0].per_hour)
+    hours = max(number("hours", hours, 1 / 60), period if period > 1 else 0)
+    experiment = _experiment(scenario, runs, hours, start, finite, MOST_WORK)
+    moments = _worst_moments(scenario, risk, finite) if period > 1 else {}
+    study = Study(experiment, seed, scenario.site.power_kw, moments)
     totals = study.run(int(runs), executor, progress)
-    return Simulation(scenario, int(runs), experiment.hours, study.seed, **totals)
+    return Simulation(scenario, risk, int(runs), float(hours), seed, totals, moments)
 
 
 def sample_paths(
-    scenario: Scenario, *, runs: int = 1, hours: float = 100.0, seed: int = 0, start: str = "steady"
+    scenario: Scenario,
+    *,
+    runs: int = 1,
+    hours: float = 100.0,
+    seed: int = 0,
+    start: str = "steady",
+    finite: bool = False,
 ) -> Paths:
-    """The paths themselves: `time_h`, and η(t), η_act(t), Q(t) as `present`, `charging` and
-    `power_kw`, with one row for each run. The arguments are those of `simulate`."""
-    experiment = _experiment(scenario, runs, hours, start, MOST_PATH_CELLS)
-    rng = np.random.default_rng(whole("seed", seed, 0, 2**128))
-    return experiment.paths(experiment.cars(rng, int(runs)), int(runs))
+    """The simulated paths themselves, from midnight on a Monday.
+
+    The result has `time_h`, and η(t), η_act(t) and Q(t) as `present`, `charging` and `power_kw`,
+    with one row for each run. The arguments are those of `simulate`.
+    """
+    experiment = _experiment(scenario, runs, hours, start, finite, MOST_PATH_CELLS)
+    cars = experiment.cars(np.random.default_rng(whole("seed", seed, 0, 2**128)), int(runs))
+    if experiment.spots:
+        cars = cars.only(admitted(cars, experiment.spots))
+    return experiment.paths(cars, int(runs))

@@ -106,8 +106,10 @@ class SpotsLaw:
             return -np.log1p(np.maximum(-variance * exponent, -1)) / variance
 
     def _pgf(self, z: Array) -> Array:
-        exponent, variance = self.mean * (z - 1), self.daily_cv**2
-        if variance >= _NO_SPREAD:
+        return self._from_exponent(self.mean * (z - 1))
+
+    def _from_exponent(self, exponent: Array) -> Array:
+        if (variance := self.daily_cv**2) >= _NO_SPREAD:
             exponent = -log1p(-variance * exponent) / variance
         # On a busy site nearly every frequency has died out, and exp is the dearest step.
         return np.exp(exponent, out=np.zeros_like(exponent), where=exponent.real > -60)

@@ -1,6 +1,10 @@
-"""A scenario's demand: the exact laws of spots and power at any moment of the day or week."""
+"""A scenario's demand: the exact laws of spots and power at any moment of the day or week.
 
-from dataclasses import dataclass
+A car that stays θ hours is there at time t if it came in (t − θ, t]. So with Λ the cumulative
+arrival rate, each row of a table adds its weight times Λ(t) − Λ(t − θ) to the mean count.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,60 +13,101 @@ from chargerisk.arrays import Array
 from chargerisk.model.quadrature import STANDARD, Resolution
 from chargerisk.model.scenario import Scenario
 from chargerisk.model.stays import Stays, by_rate, mixture
+from chargerisk.model.streams import Stream
 from chargerisk.risk.counts import SpotsLaw, check_size
 from chargerisk.risk.power_law import PowerLaw
 
+# Λ has a kink on every hour, which no tariff knows of. Many small panels take care of those.
+HOURLY = Resolution(panels=37)
 # With fewer cars charging than this, single cars show in the law of power.
 _FEW_CARS = 12
 
 
+def arrivals_within(per_hour: Array, hour: float, span_h: Array) -> Array:
+    """The mean number of arrivals in the `span_h` hours up to `hour`, for a repeating profile."""
+    if len(per_hour) == 1:
+        return per_hour[0] * span_h
+    total = np.append(0, per_hour.cumsum())
+
+    def so_far(time_h: Array) -> Array:
+        whole_hours = np.floor(time_h)
+        periods, slot = np.divmod(whole_hours.astype(np.intp), len(per_hour))
+        return periods * total[-1] + total[slot] + (time_h - whole_hours) * per_hour[slot]
+
+    return np.maximum(so_far(np.array(hour)) - so_far(hour - span_h), 0)
+
+
 @dataclass(frozen=True)
 class Demand:
-    """Hourly arrival rates, each set with its table of stays."""
+    """Streams of cars, each with its table of stays."""
 
-    rates: list[Array]
+    streams: list[Stream]
     tables: list[Stays]
     daily_cv: float
 
     @classmethod
-    def of(cls, scenario: Scenario, resolution: Resolution = STANDARD) -> "Demand":
+    def of(cls, scenario: Scenario, resolution: Resolution | None = None) -> "Demand":
         streams = scenario._streams()
+        resolution = resolution or (STANDARD if len(streams[0].per_hour) == 1 else HOURLY)
         tables = [stream.source.table(resolution) for stream in streams]
-        demand = cls([stream.per_hour for stream in streams], tables, scenario.arrivals.daily_cv)
-        check_size(demand.arrivals_per_h * demand.stays.mean(demand.stays.parked_h))
-        return demand
+        return cls(streams, tables, scenario.arrivals.daily_cv)
+
+    @property
+    def period_h(self) -> int:
+        """24, 168, or 1 for a steady site."""
+        return len(self.streams[0].per_hour)
+
+    @property
+    def is_poisson_and_steady(self) -> bool:
+        """The paper's setting."""
+        return self.period_h == 1 and not self.daily_cv
 
     @property
     def arrivals_per_h(self) -> float:
         """The mean over the period."""
-        return float(sum(rates.mean() for rates in self.rates))
+        return float(sum(stream.per_hour.mean() for stream in self.streams))
 
     @cached_property
     def stays(self) -> Stays:
         """The law of stays among all arrivals."""
-        if len(self.tables) == 1:
-            return self.tables[0]
-        return mixture(self.tables, [rates.mean() for rates in self.rates])
+        return mixture(self.tables, [stream.per_hour.mean() for stream in self.streams])
 
     def spots_at(self, hour: float) -> SpotsLaw:
-        return SpotsLaw(self.arrivals_per_h * self.stays.mean(self.stays.parked_h), self.daily_cv)
+        mean = sum(
+            table.mean(arrivals_within(stream.per_hour, hour, table.parked_h))
+            for stream, table in zip(self.streams, self.tables, strict=True)
+        )
+        check_size(mean)
+        return SpotsLaw(mean, self.daily_cv)
 
     def charging_at(self, hour: float) -> tuple[Array, Array]:
         """Rates, and the mean number of cars charging at each."""
-        return by_rate(self.stays, self.arrivals_per_h * self.stays.weight * self.stays.charging_h)
+        parts = [
+            by_rate(table, table.weight * arrivals_within(stream.per_hour, hour, table.charging_h))
+            for stream, table in zip(self.streams, self.tables, strict=True)
+        ]
+        rates, cars = map(np.concatenate, zip(*parts, strict=True))
+        return rates, cars
 
     def power_at(self, hour: float) -> PowerLaw:
         rates, cars = self.charging_at(hour)
+        mean_kw = float((rates * cars).sum())
+        if (finer := self.for_few(cars.sum())) is not self:
+            rates, cars = finer.charging_at(hour)
+            # The quadrature's mean is the more accurate.
+            cars = cars * mean_kw / ((rates * cars).sum() or 1)
         return PowerLaw(rates, cars, SpotsLaw(float(cars.sum()), self.daily_cv))
 
-    def for_power(self, scenario: Scenario, hour: float) -> "Demand":
-        """The same demand, with enough distinct rates for a small site.
+    def for_few(self, cars_charging: float) -> "Demand":
+        """This demand, with enough distinct rates for a site with so many cars charging.
 
         Quadrature gives means well, but bunches continuous rates at its nodes. Many cars blur
         that away. For a few, evenly spread drivers describe the rates better.
         """
-        if self.stays.level is not None or self.charging_at(hour)[1].sum() >= _FEW_CARS:
-            return self
-        streams = scenario._streams()
-        power = max(14, 19 - int(np.log2(len(streams))))
-        return Demand(self.rates, [s.source.spread(power) for s in streams], self.daily_cv)
+        bunched = self.tables[0].level is None and cars_charging < _FEW_CARS
+        return self._spread if bunched else self
+
+    @cached_property
+    def _spread(self) -> "Demand":
+        power = max(13, 19 - int(np.log2(len(self.streams))))
+        return replace(self, tables=[stream.source.spread(power) for stream in self.streams])

@@ -13,7 +13,6 @@ from chargerisk.errors import InputError
 from chargerisk.model.arrivals import DAY_H
 from chargerisk.model.streams import Stream
 
-SAMPLES_PER_H = 60
 MOST_HOURS = 100_000
 MOST_CARS_IN_A_RUN = 20_000_000
 
@@ -25,6 +24,9 @@ class Cars(NamedTuple):
     charging_h: Array
     parked_h: Array
     payment: Array
+
+    def only(self, keep: Array) -> "Cars":
+        return Cars(*(column[keep] for column in self))
 
 
 class Paths(NamedTuple):
@@ -44,6 +46,8 @@ class Experiment:
     hours: float
     start: str = "steady"
     daily_cv: float = 0.0
+    spots: int | None = None
+    samples_per_h: int = 60
 
     def __post_init__(self) -> None:
         if self.start not in ("steady", "empty"):
@@ -65,7 +69,9 @@ class Experiment:
         """How long before time 0 to begin: whoever came earlier than that has left."""
         if self.start == "empty":
             return 0
-        return math.ceil(max(stream.source.longest_h for stream in self.streams))
+        longest = max(stream.source.longest_h for stream in self.streams)
+        # A site that fills remembers longer: cars that have gone decided who else got in.
+        return math.ceil(longest + (min(3 * longest, 2 * DAY_H) if self.spots else 0))
 
     @property
     def cars_per_run(self) -> float:
@@ -73,8 +79,12 @@ class Experiment:
         return float(rate * (self.hours + self.lead_h))
 
     @property
+    def period_h(self) -> int:
+        return len(self.streams[0].per_hour)
+
+    @property
     def samples(self) -> int:
-        return math.ceil(self.hours * SAMPLES_PER_H - 1e-9)
+        return math.ceil(self.hours * self.samples_per_h - 1e-9)
 
     def cars(self, rng: np.random.Generator, runs: int) -> Cars:
         """Everyone who arrives in `runs` independent runs, each making their own best choice."""
@@ -104,7 +114,7 @@ class Experiment:
         offset = cars.run * width
 
         def minute(time_h: Array) -> Array:
-            place = np.ceil(time_h * SAMPLES_PER_H)
+            place = np.ceil(time_h * self.samples_per_h)
             return np.clip(place, 0, width - 1, out=place).astype(np.intp) + offset
 
         def total(steps: Array) -> Array:
@@ -121,4 +131,4 @@ class Experiment:
         power = total(count(came, cars.rate_kw) - count(charged, cars.rate_kw))
         # Rounding leaves a trace of power when the last car has gone.
         power *= charging > 0
-        return Paths(np.arange(self.samples) / SAMPLES_PER_H, present, charging, power)
+        return Paths(np.arange(self.samples) / self.samples_per_h, present, charging, power)

@@ -122,12 +122,11 @@ class PowerLaw:
 
     def quantile(self, risk: ArrayLike) -> Any:
         """The least limit in kW whose `tail` is `risk` or less."""
+        return for_each_risk(lambda chance: self._fine_enough(chance)._estimate(chance), risk)
 
-        def solve(chance: float) -> float:
-            law = self._fine_enough(chance)
-            return law._kw(law._middle.quantile(chance))
-
-        return for_each_risk(solve, risk)
+    def _estimate(self, risk: float) -> float:
+        """`quantile` on this grid, without the cost of the brackets."""
+        return self._kw(self._middle.quantile(risk))
 
     def quantile_bracket(self, risk: float) -> tuple[float, float]:
         """A lower and an upper limit on `quantile`, at most 0.1% apart if the grid can be had."""

@@ -22,6 +22,11 @@ class Interval(NamedTuple):
     low: float | None
     high: float | None
 
+    @property
+    def ends(self) -> list[float | None] | None:
+        """The interval as a list, if there is one."""
+        return None if self.low is None else [self.low, self.high]
+
 
 @dataclass(frozen=True)
 class Sums:
@@ -68,6 +73,17 @@ class Sums:
             return self.spanning(0.0, 0.0, 1 - (1 - CONFIDENCE) ** (1 / self.runs))
         value, low, high = self.interval(index)
         return Interval(value, low, high and min(high, 1.0))
+
+    def share(self) -> Interval:
+        """For sums of (part, whole, part + whole): the pooled share, by the delta method."""
+        part, whole, _ = self.mean
+        if part == 0:
+            return self.spanning(0.0, 0.0, min(3 / max(self.first[1], 1), 1.0))
+        share = float(part / whole)
+        of_part, of_whole, of_both = self.margin**2
+        squared = of_part + share**2 * of_whole - share * (of_both - of_part - of_whole)
+        margin = float(np.sqrt(max(squared, 0)) / whole)
+        return self.spanning(share, max(share - margin, 0.0), min(share + margin, 1.0))
 
     def spanning(self, value: float, low: float, high: float) -> Interval:
         return Interval(value, low, high) if self.runs > 1 else Interval(value, None, None)
