@@ -20,6 +20,7 @@ parts:
     chapters:
       - file: beyond/checking
       - file: beyond/exact-law
+      - file: beyond/real-sites
   - caption: Guide
     chapters:
       - file: guide/rerun

@@ -1,5 +1,8 @@
 """How many spots, how many kW and which prices an electric-vehicle charging site needs."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from chargerisk.errors import InputError
 from chargerisk.files.bundled import example
 from chargerisk.files.scenario_file import load_scenario
@@ -19,7 +22,13 @@ from chargerisk.risk.counts import SpotsLaw
 from chargerisk.risk.power_law import PowerLaw
 from chargerisk.risk.valid_bounds import PowerBounds
 
+if TYPE_CHECKING:
+    from chargerisk.present.report import html_report
+
 __version__ = "0.1.0"
+
+# These bring in heavy libraries, so they are imported on first use.
+_LAZY = {"html_report": "present.report"}
 
 __all__ = [
     "Arrivals",
@@ -42,7 +51,18 @@ __all__ = [
     "Uniform",
     "assess",
     "example",
+    "html_report",
     "load_scenario",
     "sample_paths",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'chargerisk' has no attribute {name!r}")
+    return getattr(import_module(f"chargerisk.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -15,6 +15,7 @@ from chargerisk.errors import InputError, probability, whole
 from chargerisk.files import bundled
 from chargerisk.model.scenario import Scenario
 from chargerisk.present import summary, terminal
+from chargerisk.textfiles import check_outputs, write_whole
 
 MOST_WORKERS = 64
 
@@ -33,9 +34,10 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Scenario]:
+def _opened(path: Path, output: Path | None = None) -> Iterator[Scenario]:
     """The scenario in a file. Any later complaint about it names the file too."""
     scenario = chargerisk.load_scenario(path)
+    check_outputs([output] if output else [], [path])
     try:
         yield scenario
     except InputError as error:
@@ -61,11 +63,18 @@ def example(name: Annotated[str | None, typer.Argument()] = None, as_json: Json 
 
 
 @app.command()
-def assess(file: File, risk: Risk = 0.01, as_json: Json = False) -> None:
+def assess(
+    file: File,
+    risk: Risk = 0.01,
+    html: Annotated[Path | None, typer.Option(help="Also write a report to this file.")] = None,
+    as_json: Json = False,
+) -> None:
     """Find what the site needs, and its risk as built."""
     probability(risk)
-    with _opened(file) as scenario:
+    with _opened(file, html) as scenario:
         result = chargerisk.assess(scenario, risk)
+    if html:
+        write_whole({html: chargerisk.html_report(result)})
     terminal.show(result.to_dict(), as_json, lambda: summary.of_assessment(result))
 
 
@@ -90,16 +99,19 @@ def simulate(
     probability(risk)
     whole("workers", workers, 1, MOST_WORKERS)
     with ExitStack() as stack:
+        scenario = stack.enter_context(_opened(file))
         result = chargerisk.simulate(
-            stack.enter_context(_opened(file)),
+            scenario,
             runs=runs,
             hours=hours,
             seed=seed,
             start=start,
+            finite=scenario.site.spots is not None,
+            risk=risk,
             executor=stack.enter_context(_pool(workers)) if workers > 1 else None,
             progress=stack.enter_context(terminal.progress("Simulating", runs)),
         )
-    terminal.show(result.to_dict(risk), as_json, lambda: summary.of_simulation(result, risk))
+    terminal.show(result.to_dict(), as_json, lambda: summary.of_simulation(result))
 
 
 def main() -> None:

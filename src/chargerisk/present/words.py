@@ -13,6 +13,11 @@ def percent(chance: float) -> str:
     return f"{100 * chance:.3g}%"
 
 
+def share(part: float) -> str:
+    """Like `percent`, for a count that may really be zero."""
+    return percent(part) if part else "0%"
+
+
 def kw(power: float) -> str:
     return f"{power:,.0f} kW" if power >= 100 else f"{power:.3g} kW"
 

@@ -1,0 +1,85 @@
+"""Figures for the chapter on real sites."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from chargerisk.planning.assess import Assessment
+from chargerisk.planning.simulated import Simulation
+from chargerisk.present.plots import draw_profile
+from chargerisk.present.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PERCENT,
+    RED,
+    THOUSANDS,
+    canvas,
+    legend_below,
+    styled,
+)
+from chargerisk.risk.paths import Paths
+
+
+@styled()
+def day(result: Assessment, paths: Paths) -> Figure:
+    """The exact curves, with the simulated mean and level needed at each hour."""
+    figure, panels = canvas(2, height=5.6, sharex=True)
+    hourly = paths.time_h[::60]
+    for axes, what, samples in zip(
+        panels, ("spots", "power"), (paths.present, paths.power_kw), strict=True
+    ):
+        draw_profile(axes, result, what)
+        level = np.quantile(samples[:, ::60], 1 - result.risk, axis=0, method="inverted_cdf")
+        points = np.append(samples[:, ::60].mean(axis=0), level + (what == "spots"))
+        axes.plot(np.tile(hourly, 2), points, "o", ms=3.5, color=ORANGE, label="simulated")
+    panels[0].set(xlabel="")
+    legend_below(figure, panels[0])
+    return figure
+
+
+@styled()
+def filling(exact: Sequence[Assessment], simulated: Sequence[Simulation]) -> Figure:
+    """Cars turned away and power needed, against the number of spots."""
+    figure, (left, right) = canvas(1, 2, height=3.5)
+    spots = [result.scenario.site.spots for result in exact]
+    finite = [result.to_dict()["finite"] for result in exact]
+    for axes, key in (left, "turned_away"), (right, "power_needed_kw"):
+        axes.plot(spots, [each[key] for each in finite], color=BLUE, label="site that fills")
+        points = [(s.scenario.site.spots, s.to_dict()["finite"][key]) for s in simulated]
+        axes.plot(*np.array(points).T, "o", ms=4.5, color=INK, label="simulated", zorder=3)
+        axes.set(xlabel="Spots")
+    left.plot(
+        spots, [result.spots_risk for result in exact], "--", color=RED, label="unlimited site"
+    )
+    right.axhline(exact[0].power_needed_kw, ls="--", color=RED)
+    left.set(ylabel="Arrivals who find no spot", ylim=0)
+    right.set(ylabel="Power needed (kW)")
+    left.yaxis.set_major_formatter(PERCENT)
+    right.yaxis.set_major_formatter(THOUSANDS)
+    legend_below(figure, left)
+    return figure
+
+
+@styled()
+def peaks(found: Simulation, needed_kw: float) -> Figure:
+    """The chance of passing a limit at a moment, in a day and in a month."""
+    laws: Mapping = {
+        "at a given moment": found.power,
+        "in a day": found.daily_peak,
+        "in a month": found.monthly_peak,
+    }
+    limits = np.linspace(
+        found.power.quantile(0.9).value, 1.03 * laws["in a month"].quantile(0.005).value, 300
+    )
+    figure, axes = canvas()
+    for (label, law), dashes in zip(laws.items(), ("-", "--", "-."), strict=True):
+        axes.plot(limits, [law.tail(limit).value for limit in limits], dashes, label=label)
+    axes.axvline(needed_kw, color=GREY, ls=":", label="sized for a moment")
+    axes.set(xlabel="Power limit (kW)", ylabel="Chance of passing the limit", xlim=limits[[0, -1]])
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    axes.yaxis.set_major_formatter(PERCENT)
+    legend_below(figure, axes, 4)
+    return figure

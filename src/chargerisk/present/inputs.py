@@ -1,0 +1,77 @@
+"""A scenario's inputs in plain words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from chargerisk.model.continuous import LogNormal, Normal, Uniform
+from chargerisk.model.deadlines import Deadlines
+from chargerisk.model.distributions import Distribution
+from chargerisk.model.drivers import Drivers
+from chargerisk.model.levels import ServiceLevels
+from chargerisk.model.scenario import Scenario
+from chargerisk.present import words
+
+
+def _law(law: Distribution, unit: str) -> str:
+    span = f"{law.low:,g} to {law.high:,g} {unit}"
+    if law.low == law.high:
+        return f"always {law.low:,g} {unit}"
+    if isinstance(law, Uniform):
+        return f"anywhere from {span}, evenly"
+    if isinstance(law, Normal):
+        return f"{span}; a bell around {law.mean:g}, with spread {law.sd:g}"
+    if isinstance(law, LogNormal):
+        return f"{span}; typically {law.median:g}, with a long tail (lognormal, σ = {law.sigma:g})"
+    return f"{span}; {float(law.partial_mean(law.high)):.3g} on average"
+
+
+def _drivers(hourly: Sequence[Drivers]) -> list[list[str]]:
+    def stay(drivers: Drivers) -> str:
+        zero = f"; {drivers.zero_share:.0%} come only to charge" if drivers.zero_share else ""
+        return _law(drivers.desired_stay_h, "h") + zero
+
+    described = {
+        "Energy wanted": [_law(each.energy_kwh, "kWh") for each in hourly],
+        "Value of waiting time": [_law(each.impatience_per_h, "$/h") for each in hourly],
+        "Time they would stay anyway": [stay(each) for each in hourly],
+    }
+    return [
+        [label, text] if position == 0 else ["… at other hours", text]
+        for label, texts in described.items()
+        for position, text in enumerate(dict.fromkeys(texts))
+    ]
+
+
+def tariff_rows(tariff: Any) -> list[list[str]]:
+    if isinstance(tariff, ServiceLevels):
+        menu = zip(tariff.rates_kw, tariff.prices_per_kwh, strict=True)
+        rows = [[f"Price at {rate:g} kW", f"${price:.6g} a kWh"] for rate, price in menu]
+        return [*rows, ["Idle parking fee", f"${tariff.parking_fee_per_h:.6g} an hour"]]
+    if isinstance(tariff, Deadlines):
+        return [
+            ["Base price", f"${tariff.base_price_per_kwh:.6g} a kWh"],
+            ["Target stay", f"{tariff.target_stay_h:.6g} h"],
+            ["Surge", f"${tariff.surge:.6g} a kWh per h²"],
+            ["Fastest rate", f"{tariff.max_rate_kw:g} kW"],
+        ]
+    return [["Tariff", "a price function given in Python"]] if tariff else []
+
+
+def rows(scenario: Scenario) -> list[list[str]]:
+    arrivals, site = scenario.arrivals, scenario.site
+    rates = arrivals.rates_per_h
+    pace = "at a steady pace" if rates.min() == rates.max() else f"up to {rates.max():,.3g} an hour"
+    found = [["Arrivals", f"{24 * rates.mean():,.1f} cars a day, {pace}"]]
+    if arrivals.growth != 1:
+        found.append(["Growth, included above", f"× {arrivals.growth:g}"])
+    if arrivals.daily_cv:
+        found.append(["Whole days differ by", f"± {arrivals.daily_cv:.0%}"])
+    found += _drivers(
+        scenario.drivers if isinstance(scenario.drivers, Sequence) else [scenario.drivers]
+    )
+    found += tariff_rows(scenario.tariff)
+    if site.spots is not None:
+        found.append(["Spots built", f"{site.spots:,}"])
+    if site.power_kw is not None:
+        found.append(["Supply", words.kw(site.power_kw)])
+    return found

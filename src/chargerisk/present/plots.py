@@ -1,0 +1,96 @@
+"""Pictures of an assessment, for the report and the book."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from chargerisk.model.arrivals import DAY_H
+from chargerisk.planning.assess import Assessment
+from chargerisk.present import words
+from chargerisk.present.style import (
+    BLUE,
+    GREY,
+    INK,
+    PERCENT,
+    RED,
+    THOUSANDS,
+    canvas,
+    legend_below,
+    styled,
+)
+
+
+@styled()
+def risk_curve(result: Assessment, what: str, width: float = 4.3) -> Figure:
+    """The chance of running short against the size built. `what` is "spots" or "power"."""
+    site, spots = result.scenario.site, what == "spots"
+    law = result.spots_law if spots else result.power_law
+    needed, built = (
+        (result.spots_needed, site.spots) if spots else (result.power_needed_kw, site.power_kw)
+    )
+    write = words.spots if spots else words.kw_needed
+    floor = max(min(result.risk / 100, 1e-4), 1e-15)
+    low, high = law.quantile(max(0.9, result.risk)), max(law.quantile(floor), 1)
+    if built is not None:
+        low, high = min(low, 0.97 * built), max(high, min(1.03 * built, 2 * high))
+    sizes = np.linspace(low, high, 400)
+    sizes = np.unique(np.ceil(sizes)) if spots else sizes
+
+    figure, axes = canvas(height=3.3, width=width)
+    axes.plot(sizes, np.maximum(law.tail(sizes), floor / 10), color=BLUE)
+    axes.axhline(result.risk, color=GREY, ls=":", lw=1.2)
+    mark = max(law.tail(needed), floor)
+    axes.plot(needed, mark, "o", color=BLUE, clip_on=False, label=f"needed: {write(needed)}")
+    if built is not None and built <= high:
+        axes.axvline(built, color=RED, ls="--", lw=1.5, label=f"built: {write(built)}")
+    axes.set(yscale="log", ylim=(floor, 1.3), xlabel="Spots" if spots else "Supply (kW)")
+    axes.set(ylabel="Chance of a full site" if spots else "Chance of an overload")
+    axes.yaxis.set_major_formatter(PERCENT)
+    axes.minorticks_off()
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=spots))
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    legend_below(figure, axes, 2)
+    return figure
+
+
+def time_axis(axes: Any, period_h: int) -> None:
+    if period_h == DAY_H:
+        hours = range(0, DAY_H + 1, 6)
+        axes.set_xticks(hours, [f"{hour:02d}:00" for hour in hours])
+        axes.set(xlabel="Time of day")
+    else:
+        axes.set_xticks(range(0, period_h + 1, DAY_H), [""] * 8)
+        axes.set_xticks(range(12, period_h, DAY_H), [day[:3] for day in words.DAYS], minor=True)
+        axes.tick_params(axis="x", which="minor", length=0)
+    axes.set(xlim=(0, period_h))
+
+
+def draw_profile(axes: Any, result: Assessment, what: str) -> None:
+    curves = result.to_dict()["profile"]
+    unit, site = "" if what == "spots" else "_kw", result.scenario.site
+    period = round(curves["hour"][-1])
+    hour = [*curves["hour"], period]
+    mean, low, high, needed = (
+        np.resize(curves[f"{what}_{name}{unit}"], len(hour))
+        for name in ("mean", "low", "high", "needed")
+    )
+    axes.plot(hour, mean, color=BLUE, lw=1.6, label="mean")
+    axes.fill_between(hour, low, high, color=BLUE, alpha=0.2, lw=0, label="8 days in 10")
+    axes.plot(hour, needed, color=INK, lw=1, label=f"needed for {words.percent(result.risk)} risk")
+    built = site.spots if what == "spots" else site.power_kw
+    if built is not None and built <= 3 * needed.max():
+        axes.axhline(built, color=RED, ls="--", lw=1.5, label="built")
+    axes.set(ylabel="Cars on site" if what == "spots" else "Power (kW)", ylim=0)
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    time_axis(axes, period)
+
+
+@styled()
+def profile(result: Assessment, what: str, width: float = 4.3) -> Figure:
+    """Cars or power through the day or week, with a band."""
+    figure, axes = canvas(height=3.5, width=width)
+    draw_profile(axes, result, what)
+    legend_below(figure, axes, 2 if width < 6 else 4)
+    return figure

@@ -1,0 +1,35 @@
+import re
+
+import pytest
+
+
+@pytest.mark.parametrize("name", ["levels-as-run", "deadline-as-run", "workplace", "motorway-stop"])
+def test_the_report_stands_alone_and_leads_with_the_answer(run, scenario_file, tmp_path, name):
+    found = run("assess", scenario_file(name=name), "--html", "r.html", "--json").json
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert page.index(f"{found['spots']['needed']['exact']} spots") < page.index("<h2>")
+    assert page.count("<img") == (4 if "profile" in found else 2)
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+
+
+def test_a_name_stays_text(run, scenario_file, tmp_path):
+    run(
+        "assess", scenario_file("Service levels", "<b>Lot & Co {{ 1 + 1 }} $x$"), "--html", "r.html"
+    )
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;Lot &amp; Co {{ 1 + 1 }} $x$" in page and "<b>" not in page
+
+
+@pytest.mark.parametrize("target", ["site.toml", "./site.toml", "link.html", "nowhere/r.html", "."])
+def test_the_report_never_goes_over_the_input_or_nowhere(run, scenario_file, tmp_path, target):
+    path = scenario_file()
+    before = path.read_bytes()
+    (tmp_path / "link.html").symlink_to(path)
+    assert run("assess", path, "--html", target).code == 2
+    assert path.read_bytes() == before
+
+
+def test_a_failed_assessment_leaves_the_old_report(run, scenario_file, tmp_path):
+    (tmp_path / "r.html").write_text("old")
+    assert run("assess", scenario_file("= 20", "= 1e8"), "--html", "r.html").code == 2
+    assert (tmp_path / "r.html").read_text() == "old"
