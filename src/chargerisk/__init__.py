@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from chargerisk.errors import InputError
 from chargerisk.files.bundled import example
 from chargerisk.files.scenario_file import load_scenario
+from chargerisk.logs.backtesting import backtest
 from chargerisk.model.arrivals import Arrivals
 from chargerisk.model.continuous import LogNormal, Normal, Uniform
 from chargerisk.model.convex_price import ConvexDeadlines
@@ -23,12 +24,14 @@ from chargerisk.risk.power_law import PowerLaw
 from chargerisk.risk.valid_bounds import PowerBounds
 
 if TYPE_CHECKING:
+    from chargerisk.files.saving import save_scenario
+    from chargerisk.logs.fitting import fit
     from chargerisk.present.report import html_report
 
 __version__ = "0.1.0"
 
 # These bring in heavy libraries, so they are imported on first use.
-_LAZY = {"html_report": "present.report"}
+_LAZY = {"fit": "logs.fitting", "save_scenario": "files.saving", "html_report": "present.report"}
 
 __all__ = [
     "Arrivals",
@@ -50,10 +53,13 @@ __all__ = [
     "Stays",
     "Uniform",
     "assess",
+    "backtest",
     "example",
+    "fit",
     "html_report",
     "load_scenario",
     "sample_paths",
+    "save_scenario",
     "simulate",
 ]
 

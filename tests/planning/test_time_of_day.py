@@ -5,6 +5,7 @@ import pytest
 from support import agrees, random_scenario
 
 import chargerisk as cr
+from chargerisk.model.quadrature import Resolution
 from chargerisk.risk.demand import Demand
 
 RUSH = [0, 0, 0, 0, 0, 0, 5, 20, 40, 30, 15, 10, 10, 10, 10, 15, 25, 20, 10, 5, 2, 0, 0, 0]
@@ -19,9 +20,17 @@ def test_the_reference_day():
     found = cr.assess(rushed()).to_dict()
     spots, power = found["spots"], found["power"]
     assert (spots["worst_hour"], power["worst_hour"]) == (10, 10)
-    assert (round(spots["mean"], 2), round(power["mean_kw"], 1)) == (66.69, 1562.2)
+    # The reference is good to 1e-4; refinement, in the next test, holds the means more tightly.
+    assert [spots["mean"], power["mean_kw"]] == pytest.approx([66.69, 1562.2], rel=1e-4)
     assert (spots["needed"], power["needed_kw"]["exact"]) == ({"exact": 87}, 2110)
     assert "paper" not in power["risk"]
+
+
+@pytest.mark.parametrize("name", ["levels-as-run", "deadline-as-run"])
+def test_more_panels_do_not_move_the_means(name):
+    usual, fine = Demand.of(rushed(name)), Demand.of(rushed(name), Resolution(panels=55))
+    assert usual.spots_at(10).mean == pytest.approx(fine.spots_at(10).mean, rel=5e-6)
+    assert usual.power_at(10).mean_kw == pytest.approx(fine.power_at(10).mean_kw, rel=5e-6)
 
 
 @pytest.mark.parametrize("hours", [24, 168])

@@ -3,12 +3,14 @@
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from chargerisk.errors import InputError, nearest, number, whole
 from chargerisk.files import schema
 from chargerisk.files.schema import Raw, checked
+from chargerisk.logs.pattern import Pattern
 from chargerisk.model.arrivals import DAY_H, WEEK_H, Arrivals
 from chargerisk.model.continuous import LogNormal, Normal, Uniform
 from chargerisk.model.deadlines import Deadlines
@@ -16,6 +18,7 @@ from chargerisk.model.discrete import Constant, Empirical
 from chargerisk.model.drivers import Drivers
 from chargerisk.model.levels import ServiceLevels
 from chargerisk.model.scenario import Scenario, Site
+from chargerisk.model.sessions import CHARGING, Sessions
 from chargerisk.textfiles import PathLike, decode, read_bytes
 
 MOST_MB = 4
@@ -109,7 +112,38 @@ def _hours_of_week(when: schema.HoursTable) -> list[int]:
     return [day * DAY_H + hour for day in DAYS[when.days] for hour in hours]
 
 
-def scenario_from(raw: Raw) -> Scenario:
+def _sessions(raw: Raw, folder: Path) -> Sessions:
+    from chargerisk.files.sessions_file import (
+        read_sessions,
+    )  # needs pandas, which is slow to import
+
+    table = checked(schema.SessionsTable, raw)
+    if table.charging not in CHARGING:
+        raise InputError(f"is {table.charging!r}; {nearest(table.charging, CHARGING)}", "charging")
+    path = folder / table.file.replace("\\", "/").replace("\0", "")
+    try:
+        return read_sessions(path, table.charging)
+    except InputError as error:
+        raise InputError(f"{path}: {error}", "file") from None
+
+
+def _with_impatience(sessions: Sessions, raw: Raw) -> Sessions:
+    table = checked(schema.DriversTable, raw)
+    for key in sorted(table.model_fields_set - {"impatience_per_h"}):
+        raise InputError("comes from the log in [sessions]; remove one or the other", key)
+    return sessions.with_impatience(_laws(table)["impatience_per_h"])
+
+
+def _arrivals(raw: Raw, sessions: Sessions | None) -> Arrivals:
+    given = checked(schema.ArrivalsTable, raw).model_dump(exclude_none=True)
+    if sessions is not None:
+        return replace(Pattern(sessions).arrivals, **given)
+    if "per_hour" not in given:
+        raise InputError("is missing; add it", "per_hour")
+    return Arrivals(**given)
+
+
+def scenario_from(raw: Raw, folder: Path) -> Scenario:
     version = raw.get("version")
     if isinstance(version, int | float) and version != schema.VERSION:
         mend = "upgrade chargerisk" if version > schema.VERSION else "write version = 1"
@@ -120,14 +154,19 @@ def scenario_from(raw: Raw) -> Scenario:
         raise InputError(problem, "version")
     top = checked(schema.Top, raw)
     for table in "arrivals", "drivers", "tariff":
-        if getattr(top, table) is None:
+        if getattr(top, table) is None and top.sessions is None:
             raise InputError(f"is missing; add the table [{table}]", table)
+    with _inside("sessions"):
+        sessions = None if top.sessions is None else _sessions(top.sessions, folder)
     with _inside("arrivals"):
-        arrivals = Arrivals(**dict(checked(schema.ArrivalsTable, top.arrivals or {})))
+        arrivals = _arrivals(top.arrivals or {}, sessions)
     with _inside("drivers"):
-        drivers = _drivers(top.drivers or {})
+        if sessions is None:
+            drivers: Any = _drivers(top.drivers or {})
+        else:
+            drivers = _with_impatience(sessions, top.drivers) if top.drivers else sessions
     with _inside("tariff"):
-        tariff = _one_of(TARIFFS, "kind", top.tariff or {})
+        tariff = None if top.tariff is None else _one_of(TARIFFS, "kind", top.tariff)
     with _inside("site"):
         site = Site(**dict(checked(schema.SiteTable, top.site or {})))
     return Scenario(arrivals, drivers, tariff, site, top.name)
@@ -138,7 +177,7 @@ def load_scenario(path: PathLike) -> Scenario:
     path = Path(path)
     data = read_bytes(path, MOST_MB)
     try:
-        return scenario_from(_parse(decode(data)))
+        return scenario_from(_parse(decode(data)), path.parent)
     except InputError as error:
         raise InputError(str(error), str(path)) from None
 

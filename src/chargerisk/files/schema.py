@@ -24,13 +24,19 @@ class Top(Table):
     drivers: Raw | None = None
     tariff: Raw | None = None
     site: Raw | None = None
+    sessions: Raw | None = None
     optimize: Raw | None = None
 
 
 class ArrivalsTable(Table):
-    per_hour: float | list[float]
-    growth: float = 1.0
-    daily_cv: float = 0.0
+    per_hour: float | list[float] | None = None
+    growth: float | None = None
+    daily_cv: float | None = None
+
+
+class SessionsTable(Table):
+    file: str
+    charging: str = "logged"
 
 
 class DriversTable(Table):

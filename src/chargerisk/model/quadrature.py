@@ -117,7 +117,8 @@ def across_rays(
         return _flat(x, xi, x_weight * xi_weight)
 
     slope, slope_weight = _slope_nodes(energy, stay, slopes, resolution)
-    cuts = side_by_side(stay.breaks / slope, energy.even_cuts(resolution.panels))
+    stay_cuts = np.append(stay.breaks, stay.even_cuts(resolution.panels // 2))
+    cuts = side_by_side(stay_cuts / slope, energy.even_cuts(resolution.panels))
     order = min(resolution.order_on_axis(0), 6)
     x, x_weight = energy.nodes(cuts, order, upto=stay.corners[1] / slope)
     xi = slope * x
@@ -131,11 +132,10 @@ def _slope_nodes(
 ) -> tuple[Array, Array]:
     own = ratio(stay.breaks[:, None], energy.breaks, np.inf)
     least, most, diagonal = own[0, -1], own[-1, 0], own[-1, -1]
-    cuts = np.concatenate([own.ravel(), slopes, stay.even_cuts(resolution.panels) / energy.high])
-    cuts = np.unique(np.clip(cuts, least, most))
+    cuts = np.unique(np.clip(np.append(own, slopes), least, most))
     inner = cuts[(cuts > 0) & np.isfinite(cuts)]
     cuts = np.union1d(cuts, ladder(inner[0], inner[-1]))
-    order = resolution.order_for(len(cuts) - resolution.panels)
+    order = resolution.order_for(len(cuts))
     # Past the diagonal, integrate over ρ = 1/slope, whose range is finite even if x starts at 0.
     near, far = cuts[cuts <= diagonal], 1 / cuts[cuts >= diagonal]
     slope, weight = gauss(near[:-1], near[1:], order)

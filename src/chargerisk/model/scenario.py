@@ -9,8 +9,9 @@ from chargerisk.errors import InputError, number, whole
 from chargerisk.model.arrivals import DAY_H, WEEK_H, Arrivals
 from chargerisk.model.drivers import Drivers
 from chargerisk.model.quadrature import STANDARD
+from chargerisk.model.sessions import Sessions
 from chargerisk.model.stays import Stays, mixture
-from chargerisk.model.streams import Priced, Stream
+from chargerisk.model.streams import Priced, Source, Stream
 from chargerisk.model.tariff import Tariff
 
 
@@ -49,9 +50,11 @@ class Scenario:
     arrivals
         When cars come.
     drivers
-        Who comes: one `Drivers`, or a list of 24 or 168, one for each hour of arrival.
+        Who comes: one `Drivers`, or a list of 24 or 168, one for each hour of arrival; or the
+        sessions of a fitted log.
     tariff
-        `ServiceLevels`, `Deadlines` or `ConvexDeadlines`.
+        `ServiceLevels`, `Deadlines` or `ConvexDeadlines`. Without one, logged sessions charge as
+        they did.
     site
         What is built.
     name
@@ -59,8 +62,8 @@ class Scenario:
     """
 
     arrivals: Arrivals
-    drivers: Drivers | Sequence[Drivers]
-    tariff: Tariff
+    drivers: Drivers | Sequence[Drivers] | Sessions
+    tariff: Tariff | None = None
     site: Site = field(default_factory=Site)
     name: str = ""
 
@@ -71,19 +74,32 @@ class Scenario:
                 problem = f"has {len(self.drivers)} entries; give 24 or 168, one for each hour"
                 raise InputError(problem, "drivers")
 
+        if not isinstance(self.drivers, Sessions):
+            if self.tariff is None:
+                raise InputError("is missing; add the table [tariff]", "tariff")
+        elif self.tariff is not None and self.drivers._impatience is None:
+            problem = (
+                "is missing; a log cannot tell us impatience, so give a law to go with the tariff"
+            )
+            raise InputError(problem, "drivers.impatience_per_h")
+
     def stays(self) -> Stays:
         """The law of stays among all arrivals."""
         streams = self._streams()
         tables = [stream.source.table(STANDARD) for stream in streams]
         return mixture(tables, [stream.per_hour.mean() for stream in streams])
 
-    def _streams(self) -> list[Stream]:
-        """One stream for each distinct law of stays. A steady site has one, with one rate."""
+    def _sources(self) -> tuple[Sequence[Source], list[int]]:
+        if isinstance(self.drivers, Sessions):
+            return self.drivers._sources(self.tariff)
+        assert self.tariff is not None
         hourly = self.drivers if isinstance(self.drivers, Sequence) else [self.drivers]
         kinds = {drivers: kind for kind, drivers in enumerate(dict.fromkeys(hourly))}
-        sources = [Priced(drivers, self.tariff) for drivers in kinds]
-        kind_by_hour = [kinds[drivers] for drivers in hourly]
+        return [Priced(each, self.tariff) for each in kinds], [kinds[each] for each in hourly]
 
+    def _streams(self) -> list[Stream]:
+        """One stream for each distinct law of stays. A steady site has one, with one rate."""
+        sources, kind_by_hour = self._sources()
         rates = self.arrivals.rates_per_h
         period = max(len(rates), len(kind_by_hour))
         rates, kind_at = np.resize(rates, period), np.resize(kind_by_hour, period)

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from chargerisk.errors import probability
+from chargerisk.logs.pattern import log_caveats
 from chargerisk.model.scenario import Scenario
+from chargerisk.model.sessions import Sessions
 from chargerisk.model.stays import Stays
 from chargerisk.planning import full_site
 from chargerisk.planning.worst import Worst
@@ -147,7 +149,9 @@ def assess(scenario: Scenario, risk: float = 0.01) -> Assessment:
         if site.power_kw is not None:
             power["riskiest_hour"] = worst.overload[0]
         figures |= {"period_h": demand.period_h, "profile": worst.curves(site.spots)}
-    warnings = _warnings(figures)
+    warnings = _warnings(figures) + log_caveats(scenario)
+    if isinstance(scenario.drivers, Sessions):
+        power["is_estimate"] = True
     if site.spots is not None:
         if demand.is_poisson_and_steady:
             figures["finite"] = full_site.exactly(

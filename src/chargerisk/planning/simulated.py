@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from chargerisk.logs.pattern import log_caveats
 from chargerisk.model.scenario import Scenario
 from chargerisk.risk.peaks import MONTH_H
 from chargerisk.risk.simulation import Totals
@@ -115,7 +116,7 @@ class Simulation:
         return found | {"peaks": self._peaks("finite_power")}
 
     def _warnings(self) -> list[str]:
-        found = []
+        found = log_caveats(self.scenario)
         for name, law in ("power needed", self.power), ("monthly peak", self.monthly_peak):
             level = law.quantile(self.risk).value if law else 0
             if law and level > 0 and law.tail(level).value == 0:

@@ -14,7 +14,8 @@ import chargerisk
 from chargerisk.errors import InputError, probability, whole
 from chargerisk.files import bundled
 from chargerisk.model.scenario import Scenario
-from chargerisk.present import summary, terminal
+from chargerisk.model.sessions import Sessions
+from chargerisk.present import log_summary, summary, terminal
 from chargerisk.textfiles import check_outputs, write_whole
 
 MOST_WORKERS = 64
@@ -37,7 +38,8 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 def _opened(path: Path, output: Path | None = None) -> Iterator[Scenario]:
     """The scenario in a file. Any later complaint about it names the file too."""
     scenario = chargerisk.load_scenario(path)
-    check_outputs([output] if output else [], [path])
+    log = scenario.drivers._file if isinstance(scenario.drivers, Sessions) else None
+    check_outputs([output] if output else [], [path, log or path])
     try:
         yield scenario
     except InputError as error:
@@ -112,6 +114,73 @@ def simulate(
             progress=stack.enter_context(terminal.progress("Simulating", runs)),
         )
     terminal.show(result.to_dict(), as_json, lambda: summary.of_simulation(result))
+
+
+Text = str | None
+
+
+@app.command()
+def fit(
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="CSV, TSV, xlsx or JSON.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The scenario to write.")
+    ] = None,
+    timezone: Annotated[Text, typer.Option(help="The site's zone, such as Europe/Paris.")] = None,
+    site: Annotated[
+        list[str] | None, typer.Option(help="Keep only this site. May be repeated.")
+    ] = None,
+    charger_kw: Annotated[
+        float | None, typer.Option(help="The power to assume where charging has no end.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=NAME", help="Name a column. May be repeated.")
+    ] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    energy_unit: Annotated[Text, typer.Option(help="kWh, Wh or MWh.")] = None,
+    duration_unit: Annotated[Text, typer.Option(help="h, min or s, for bare numbers.")] = None,
+    rows: Annotated[
+        bool, typer.Option("--rows", help="List the dropped and repaired rows.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Make a scenario from charging logs."""
+    from chargerisk.files.saving import cleaned_log_beside
+
+    outputs = (
+        {"scenario_file": output, "sessions_file": cleaned_log_beside(output)} if output else {}
+    )
+    check_outputs(outputs.values(), logs)
+    pairs = [text.partition("=") for text in column or []]
+    if not all(equals for _, equals, _ in pairs):
+        raise InputError("needs ROLE=NAME, such as energy='Total kWh'", "--column")
+    result = chargerisk.fit(
+        logs,
+        timezone=timezone,
+        site=site or (),
+        charger_kw=charger_kw,
+        columns={role: name for role, _, name in pairs},
+        day_first=day_first,
+        energy_unit=energy_unit,
+        duration_unit=duration_unit,
+    )
+    if output:
+        chargerisk.save_scenario(result.scenario, output)
+    found = result.to_dict(rows) | {key: str(path) for key, path in outputs.items()}
+    terminal.show(found, as_json, lambda: log_summary.of_fit(found))
+
+
+@app.command()
+def backtest(
+    file: File,
+    split: Annotated[float, typer.Option(help="The share of days to fit on.")] = 0.5,
+    as_json: Json = False,
+) -> None:
+    """Fit on the earlier part of a fitted scenario's log, and score on the later."""
+    with _opened(file) as scenario:
+        found = chargerisk.backtest(scenario, split).to_dict()
+    terminal.show(found, as_json, lambda: log_summary.of_backtest(found))
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ from chargerisk.model.distributions import Distribution
 from chargerisk.model.drivers import Drivers
 from chargerisk.model.levels import ServiceLevels
 from chargerisk.model.scenario import Scenario
+from chargerisk.model.sessions import Sessions
 from chargerisk.present import words
 
 
@@ -66,9 +67,16 @@ def rows(scenario: Scenario) -> list[list[str]]:
         found.append(["Growth, included above", f"× {arrivals.growth:g}"])
     if arrivals.daily_cv:
         found.append(["Whole days differ by", f"± {arrivals.daily_cv:.0%}"])
-    found += _drivers(
-        scenario.drivers if isinstance(scenario.drivers, Sequence) else [scenario.drivers]
-    )
+    drivers = scenario.drivers
+    if isinstance(drivers, Sessions):
+        first, last = drivers.arrival[[0, -1]].astype("M8[D]")
+        found.append(
+            ["Energy and stays", f"{len(drivers.arrival):,} logged sessions, {first} to {last}"]
+        )
+        if drivers._impatience is not None:
+            found.append(["Value of waiting time, assumed", _law(drivers._impatience, "$/h")])
+    else:
+        found += _drivers(drivers if isinstance(drivers, Sequence) else [drivers])
     found += tariff_rows(scenario.tariff)
     if site.spots is not None:
         found.append(["Spots built", f"{site.spots:,}"])

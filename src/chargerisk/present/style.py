@@ -70,7 +70,12 @@ def canvas(
 
 def legend_below(figure: Figure, axes: Any, columns: int = 3) -> None:
     """Under the plot, a legend cannot cover a curve, whatever the parameters."""
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+    entries = axes.get_legend_handles_labels()
+    for count in range(columns, 0, -1):
+        legend = figure.legend(*entries, loc="outside lower center", ncols=count)
+        if count == 1 or legend.get_window_extent().width < 0.98 * figure.bbox.width:
+            return
+        legend.remove()
 
 
 @styled()

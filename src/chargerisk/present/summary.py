@@ -15,6 +15,7 @@ from chargerisk.present.words import kw, kw_needed, money, percent
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    numeric: bool = True
 
 
 @dataclass(frozen=True)

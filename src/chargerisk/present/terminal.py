@@ -42,14 +42,16 @@ def _print(summary: Summary) -> None:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for position, name in enumerate(each.header):
             table.add_column(
-                harmless(name), justify="right" if position else "left", overflow="fold"
+                harmless(name),
+                justify="right" if position and each.numeric else "left",
+                overflow="fold",
             )
         for row in each.rows:
             table.add_row(*map(harmless, row))
         console.print()
         console.print(table)
-    for note in summary.notes:
-        console.print(f"\n{harmless(note)}", soft_wrap=True)
+    if summary.notes:
+        console.print("\n" + harmless("\n".join(summary.notes)), soft_wrap=True)
 
 
 @contextmanager

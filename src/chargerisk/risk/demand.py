@@ -18,7 +18,7 @@ from chargerisk.risk.counts import SpotsLaw, check_size
 from chargerisk.risk.power_law import PowerLaw
 
 # Λ has a kink on every hour, which no tariff knows of. Many small panels take care of those.
-HOURLY = Resolution(panels=37)
+HOURLY = Resolution(panels=24)
 # With fewer cars charging than this, single cars show in the law of power.
 _FEW_CARS = 12
 
