@@ -21,7 +21,9 @@ parts:
       - file: beyond/checking
       - file: beyond/exact-law
       - file: beyond/real-sites
+      - file: beyond/real-data
   - caption: Guide
     chapters:
+      - file: guide/your-log
       - file: guide/rerun
       - file: guide/api

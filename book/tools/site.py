@@ -8,6 +8,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from chargerisk.book import acn
 from tools.chapters import BOOK, ROOT, ChapterFailed, chapters, checked_set, execute, pages
 
 STAGE = BOOK / "executed"
@@ -18,6 +19,7 @@ OUTPUT = ROOT / "_build"
 def stage(set_name: str) -> None:
     """Run every chapter, and gather all that Sphinx reads in one folder."""
     sections = checked_set(set_name)
+    acn.fetch()
     for folder in STAGE, FIGURES:
         shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(BOOK / "_static", STAGE / "_static")
