@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from chargerisk.errors import InputError
+from chargerisk.errors import InputError, NoTariffFits
 from chargerisk.files.bundled import example
 from chargerisk.files.scenario_file import load_scenario
 from chargerisk.logs.backtesting import backtest
@@ -13,6 +13,7 @@ from chargerisk.model.convex_price import ConvexDeadlines
 from chargerisk.model.deadlines import Deadlines
 from chargerisk.model.discrete import Constant, Empirical
 from chargerisk.model.drivers import Drivers
+from chargerisk.model.goals import PriceSearch
 from chargerisk.model.levels import ServiceLevels
 from chargerisk.model.scenario import Scenario, Site
 from chargerisk.model.stays import Stays
@@ -26,12 +27,18 @@ from chargerisk.risk.valid_bounds import PowerBounds
 if TYPE_CHECKING:
     from chargerisk.files.saving import save_scenario
     from chargerisk.logs.fitting import fit
+    from chargerisk.planning.optimizing import optimize
     from chargerisk.present.report import html_report
 
 __version__ = "0.1.0"
 
 # These bring in heavy libraries, so they are imported on first use.
-_LAZY = {"fit": "logs.fitting", "save_scenario": "files.saving", "html_report": "present.report"}
+_LAZY = {
+    "optimize": "planning.optimizing",
+    "fit": "logs.fitting",
+    "save_scenario": "files.saving",
+    "html_report": "present.report",
+}
 
 __all__ = [
     "Arrivals",
@@ -42,10 +49,12 @@ __all__ = [
     "Empirical",
     "InputError",
     "LogNormal",
+    "NoTariffFits",
     "Normal",
     "PaperBounds",
     "PowerBounds",
     "PowerLaw",
+    "PriceSearch",
     "Scenario",
     "ServiceLevels",
     "Site",
@@ -58,6 +67,7 @@ __all__ = [
     "fit",
     "html_report",
     "load_scenario",
+    "optimize",
     "sample_paths",
     "save_scenario",
     "simulate",

@@ -22,6 +22,15 @@ class InputError(ValueError):
         return InputError(self.problem, f"{table}.{self.key}" if self.key else table)
 
 
+class NoTariffFits(Exception):
+    """No tariff meets the limits. Its `nearest` maps "spots", "power_kw" and, if that is the
+    obstacle, "min_revenue_per_kwh" to the nearest limits that one does meet."""
+
+    def __init__(self, message: str, nearest: dict[str, float] | None = None) -> None:
+        super().__init__(message)
+        self.nearest = nearest or {}
+
+
 def number(key: str, value: Any, low: float = 0.0, high: float = LARGEST_VALUE) -> float:
     """Return `value` as a float, provided that it is finite and lies in [low, high]."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)

@@ -110,6 +110,8 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
     if scenario.tariff is not None:
         tables["tariff"] = _tagged(TARIFFS, "kind", scenario.tariff)
     tables["site"] = _values(schema.SiteTable, scenario.site)
+    if scenario.price_search is not None:
+        tables["optimize"] = _values(schema.OptimizeTable, scenario.price_search)
     tables = {name: table for name, table in tables.items() if table}
     text = tomli_w.dumps({"version": schema.VERSION, "name": scenario.name} | tables)
     check_outputs([*files, path], [])

@@ -16,6 +16,7 @@ from chargerisk.model.continuous import LogNormal, Normal, Uniform
 from chargerisk.model.deadlines import Deadlines
 from chargerisk.model.discrete import Constant, Empirical
 from chargerisk.model.drivers import Drivers
+from chargerisk.model.goals import PriceSearch
 from chargerisk.model.levels import ServiceLevels
 from chargerisk.model.scenario import Scenario, Site
 from chargerisk.model.sessions import CHARGING, Sessions
@@ -169,7 +170,13 @@ def scenario_from(raw: Raw, folder: Path) -> Scenario:
         tariff = None if top.tariff is None else _one_of(TARIFFS, "kind", top.tariff)
     with _inside("site"):
         site = Site(**dict(checked(schema.SiteTable, top.site or {})))
-    return Scenario(arrivals, drivers, tariff, site, top.name)
+    with _inside("optimize"):
+        goals = (
+            PriceSearch(**dict(checked(schema.OptimizeTable, top.optimize)))
+            if top.optimize
+            else None
+        )
+    return Scenario(arrivals, drivers, tariff, site, top.name, goals)
 
 
 def load_scenario(path: PathLike) -> Scenario:

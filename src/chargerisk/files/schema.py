@@ -60,6 +60,15 @@ class SiteTable(Table):
     demand_charge_per_kw: float | None = None
 
 
+class OptimizeTable(Table):
+    min_revenue_per_kwh: float | None = None
+    price_range: list[float] | None = None
+    parking_fee_range: list[float] | None = None
+    rate_range_kw: list[float] | None = None
+    surge_range: list[float] | None = None
+    target_stay_range_h: list[float] | None = None
+
+
 class LevelsTable(Table):
     rates_kw: list[float]
     prices_per_kwh: list[float]

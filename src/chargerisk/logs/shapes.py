@@ -41,7 +41,7 @@ class Shape:
         total = np.zeros(len(self.rows))
         for place in range(start, end):
             if self.text[place] == "0":
-                total = 10 * total + (self._codes[:, place] - 48)
+                total = 10 * total + np.subtract(self._codes[:, place], 48)
         return total
 
     def field(self, match: re.Match[str], name: str) -> Array:

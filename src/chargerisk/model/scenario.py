@@ -8,6 +8,7 @@ import numpy as np
 from chargerisk.errors import InputError, number, whole
 from chargerisk.model.arrivals import DAY_H, WEEK_H, Arrivals
 from chargerisk.model.drivers import Drivers
+from chargerisk.model.goals import PriceSearch
 from chargerisk.model.quadrature import STANDARD
 from chargerisk.model.sessions import Sessions
 from chargerisk.model.stays import Stays, mixture
@@ -59,6 +60,8 @@ class Scenario:
         What is built.
     name
         A title for results.
+    price_search
+        The goals and ranges for `optimize`.
     """
 
     arrivals: Arrivals
@@ -66,6 +69,7 @@ class Scenario:
     tariff: Tariff | None = None
     site: Site = field(default_factory=Site)
     name: str = ""
+    price_search: PriceSearch | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.drivers, Sequence):

@@ -5,17 +5,18 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import chargerisk
-from chargerisk.errors import InputError, probability, whole
+from chargerisk.errors import InputError, NoTariffFits, probability, whole
 from chargerisk.files import bundled
 from chargerisk.model.scenario import Scenario
 from chargerisk.model.sessions import Sessions
-from chargerisk.present import log_summary, summary, terminal
+from chargerisk.present import log_summary, price_summary, summary, terminal
 from chargerisk.textfiles import check_outputs, write_whole
 
 MOST_WORKERS = 64
@@ -52,7 +53,7 @@ def example(name: Annotated[str | None, typer.Argument()] = None, as_json: Json 
     if name is not None:
         text = bundled.example_path(name).read_text(encoding="utf-8")
         if as_json:
-            terminal.show({"name": name, "toml": text}, True, lambda: summary.Summary("", []))
+            terminal.print_json({"name": name, "toml": text})
         else:
             print(text, end="")
         return
@@ -181,6 +182,37 @@ def backtest(
     with _opened(file) as scenario:
         found = chargerisk.backtest(scenario, split).to_dict()
     terminal.show(found, as_json, lambda: log_summary.of_backtest(found))
+
+
+@app.command()
+def optimize(
+    file: File,
+    risk: Risk = 0.01,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the best scenario here.")
+    ] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Find the tariff that costs drivers least, within the site's limits."""
+    probability(risk)
+    try:
+        with _opened(file, output) as scenario:
+            result = chargerisk.optimize(
+                scenario, risk, seed=seed, say=partial(terminal.complain, "note")
+            )
+    except NoTariffFits as refusal:
+        if as_json:
+            terminal.print_json(
+                {"feasible": False, "reason": str(refusal), "nearest": refusal.nearest}
+            )
+        terminal.complain("no tariff fits", str(refusal))
+        raise typer.Exit(3) from None
+    found = result.to_dict()
+    if output:
+        chargerisk.save_scenario(result.scenario, output)
+        found["scenario_file"] = str(output)
+    terminal.show(found, as_json, lambda: price_summary.of_optimum(found))
 
 
 def main() -> None:

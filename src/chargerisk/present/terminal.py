@@ -19,9 +19,13 @@ def complain(kind: str, message: str) -> None:
     print(f"{kind}: {harmless(message)}", file=sys.stderr)
 
 
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
 def show(result: dict[str, Any], as_json: bool, summary: Callable[[], Summary]) -> None:
     if as_json:
-        print(json.dumps(result, indent=2, allow_nan=False))
+        print_json(result)
     else:
         _print(summary())
     for warning in result.get("warnings", []):

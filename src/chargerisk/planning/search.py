@@ -1,0 +1,157 @@
+"""The search itself: differential evolution to find the basin, and SLSQP to reach its bottom."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import differential_evolution, minimize
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from chargerisk.arrays import Array
+from chargerisk.model.scenario import Scenario
+from chargerisk.planning import outcomes
+from chargerisk.planning.outcomes import Outcome
+from chargerisk.planning.spaces import PRICE_STEP, Space
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`tariff` and `outcome` include the base price. `needed_base` would just meet the floor.
+
+    `slack` is the room under the limits on spots, power and price; negative where one is broken.
+    """
+
+    point: Array
+    tariff: Any
+    outcome: Outcome
+    needed_base: float
+    slack: Array
+
+    @property
+    def cost(self) -> float:
+        return self.outcome.mean_driver_cost
+
+    @property
+    def feasible(self) -> bool:
+        return bool((self.slack >= 0).all())
+
+
+def _score(chance: float) -> float:
+    """A risk in standard deviations, on which scale it is close to linear in the prices."""
+    return -float(ndtri(np.clip(chance, 1e-18, 1 - 1e-12)))
+
+
+class Search:
+    def __init__(
+        self, scenario: Scenario, space: Space, risk: float, floor: float, design: str, seed: int
+    ) -> None:
+        self.scenario, self.space, self.risk, self.floor = scenario, space, risk, floor
+        self.design, self.rng = design, np.random.default_rng(seed)
+        self.tried: dict[bytes, Trial] = {}
+        self._outcomes: dict[tuple[Any, bool], Outcome] = {}
+
+    def outcome(self, tariff: Any, quick: bool) -> Outcome:
+        if (tariff, quick) not in self._outcomes:
+            scenario = replace(self.scenario, tariff=tariff)
+            if self.design == "paper":
+                found = outcomes.by_the_papers_bounds(scenario, self.risk, quick)
+            elif quick:
+                found = outcomes.quickly(scenario, self.risk, not self.space.rates)
+            else:
+                found = outcomes.in_full(scenario, self.risk)
+            self._outcomes[tariff, quick] = found
+        return self._outcomes[tariff, quick]
+
+    def trial(self, point: Array, nudge: Array | None = None, quick: bool = True) -> Trial:
+        point, space, site = np.clip(point, 0, 1), self.space, self.scenario.site
+        tariff = space.tariff(point, nudge)
+        found = self.outcome(tariff, quick)
+        needed, highest = self.floor - found.revenue_per_kwh, space.highest_base(tariff)
+        base = needed if nudge is None else math.ceil(needed / PRICE_STEP + 1e-7) * PRICE_STEP
+        base = min(max(base, space.prices[0]), max(highest, 0))
+        slack = [
+            _score(chance) - _score(self.risk) for chance in (found.spots_risk, found.power_risk)
+        ]
+        # Far past a limit the risk is 1, and only the sizes show the way back.
+        for which, (size, limit) in enumerate(
+            [(found.mean_cars, site.spots), (found.power_needed_kw, site.power_kw)]
+        ):
+            if limit is not None and slack[which] < -3:
+                slack[which] -= max(size / max(limit, 1e-9) - 1, 0)
+        found = replace(
+            found,
+            revenue_per_kwh=found.revenue_per_kwh + base,
+            mean_driver_cost=found.mean_driver_cost + base * found.mean_energy_kwh,
+        )
+        room = 10 * (highest - needed) / max(self.floor, 0.01)
+        trial = Trial(
+            point, space.priced(tariff, base), found, needed, np.array([*slack, room + 1e-12])
+        )
+        if nudge is None and quick:
+            self.tried[point.tobytes()] = trial
+        return trial
+
+    def explore(self, badness: Callable[[Trial], float], trials: int) -> Trial:
+        """Differential evolution, from the best tariffs so far and an even spread of new ones."""
+        size = self.space.size
+        members = int(np.clip(trials // 25, 8, 8 * size + 8))
+        if not self.tried:
+            corners = [np.full(size, share) for share in (0.0, 0.15, 1.0)]
+            corners += [np.where(np.arange(size) < cut, 0.0, 1.0) for cut in range(1, size)]
+            fresh = qmc.Halton(size, seed=self.rng).random(trials // 4)
+            # Half of them lean toward small gaps, where drivers still change level.
+            fresh[::2, : self.space.gaps] *= 0.4
+            for point in [self.space.point(self.scenario.tariff), *corners, *fresh]:
+                self.trial(point)
+        ranked = sorted(self.tried.values(), key=badness)
+        others = self.rng.choice(len(ranked), members - members // 2)
+        start = [trial.point for trial in [*ranked[: members // 2], *(ranked[i] for i in others)]]
+        differential_evolution(
+            lambda point: badness(self.trial(point)),
+            [(0, 1)] * size,
+            strategy="randtobest1bin",
+            init=np.array(start),
+            maxiter=3 * trials // 4 // members,
+            tol=1e-7,
+            polish=False,
+            rng=self.rng,
+        )
+        return min(self.tried.values(), key=badness)
+
+    def polish(self, start: Trial, margin: Array, steps: int) -> Trial:
+        """The nearest least cost that leaves `margin` under each limit.
+
+        The base price is a variable here, so that its own limits are constraints and not kinks.
+        """
+        scale, lowest = max(self.floor, 0.01), self.space.prices[0]
+
+        def cost(z: Array) -> float:
+            trial = self.trial(z[:-1])
+            extra = z[-1] * scale - (trial.outcome.revenue_per_kwh - self.floor + trial.needed_base)
+            return 10 * (trial.cost + extra * trial.outcome.mean_energy_kwh) / max(start.cost, 1e-9)
+
+        def slack(z: Array) -> Array:
+            trial = self.trial(z[:-1])
+            return np.append(trial.slack - margin, z[-1] - trial.needed_base / scale)
+
+        found = minimize(
+            cost,
+            np.append(start.point, max(start.needed_base, lowest) / scale),
+            method="SLSQP",
+            bounds=[(0, 1)] * self.space.size + [(lowest / scale, None)],
+            constraints={"type": "ineq", "fun": slack},
+            options={"maxiter": steps, "ftol": 1e-6, "eps": 1e-5},
+        )
+        return self.trial(found.x[:-1]) if np.isfinite(found.x).all() else start
+
+    def roundings(self, point: Array, margin: Array, count: int) -> Array:
+        """Of several ways to round a point, the cheapest that seems to keep within the limits."""
+        size = self.space.size
+        nudges = np.vstack([np.full(size, 0.5), 0.999 * self.rng.integers(2, size=(count, size))])
+        trials = [(self.trial(point, nudge), nudge) for nudge in nudges]
+        return min(
+            trials, key=lambda pair: (np.maximum(margin - pair[0].slack, 0).sum(), pair[0].cost)
+        )[1]
