@@ -44,6 +44,7 @@ sphinx:
     language: en
     mathjax3_config:
       options: { enableMenu: false }
+    napoleon_attr_annotations: false
     napoleon_custom_sections: [[Fields, params_style]]
     napoleon_use_param: false
     nb_output_stderr: error

@@ -22,6 +22,8 @@ parts:
       - file: beyond/exact-law
       - file: beyond/real-sites
       - file: beyond/real-data
+      - file: beyond/choosing-prices
+      - file: beyond/explorer
   - caption: Guide
     chapters:
       - file: guide/your-log

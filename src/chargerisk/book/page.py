@@ -42,11 +42,14 @@ def quote(**values: Any) -> None:
         glue(name, value.item() if isinstance(value, np.generic) else value, display=False)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
-    """Show a table. Columns after the first `text_columns` are aligned as numbers."""
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1, maths: bool = False
+) -> None:
+    """Show a table. Columns after the first `text_columns` are aligned as numbers, and a dollar
+    sign is money unless `maths` is set."""
     rule = [":--" if column < text_columns else "--:" for column in range(len(header))]
-    lines = ("| " + " | ".join(map(str, row)) + " |" for row in [header, rule, *rows])
-    display(Markdown("\n".join(lines)))
+    text = "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, rule, *rows])
+    display(Markdown(text if maths else text.replace("$", r"\$")))
 
 
 def equations(sides: Mapping[str, Any]) -> None:

@@ -1,0 +1,100 @@
+"""Figures for the chapter on choosing prices."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.stats import qmc
+
+from chargerisk.arrays import Array
+from chargerisk.model.continuous import Uniform
+from chargerisk.model.discrete import Empirical
+from chargerisk.model.goals import PriceSearch
+from chargerisk.model.scenario import Scenario, Site
+from chargerisk.planning import outcomes
+from chargerisk.planning.spaces import space_for
+from chargerisk.present.style import (
+    BLUE,
+    GREY,
+    INK,
+    PERCENT,
+    RED,
+    THOUSANDS,
+    canvas,
+    legend_below,
+    styled,
+)
+
+
+def reachable(site: Scenario, risk: float, tariffs: int) -> tuple[Array, Array]:
+    """The (spots, kW) needed by an even spread of tariffs, and by those that none beats on both.
+
+    The first are quick figures, and the second are worked out again in full.
+    """
+    space = space_for(site.tariff, site.price_search or PriceSearch(), 0)
+    points = qmc.Halton(space.size, scramble=False).random(tariffs)
+    tried = [replace(site, tariff=space.tariff(point), site=Site()) for point in points]
+
+    def sizes(found: list[outcomes.Outcome]) -> Array:
+        return np.array([(each.spots_needed, each.power_needed_kw) for each in found])
+
+    def unbeaten(pairs: Array) -> Array:
+        order = np.lexsort(pairs.T[::-1])
+        power = pairs[order, 1]
+        return order[power < np.minimum.accumulate(np.append(np.inf, power[:-1]))]
+
+    cloud = sizes([outcomes.quickly(each, risk, True) for each in tried])
+    best = sizes([outcomes.in_full(tried[i], risk) for i in unbeaten(cloud)])
+    return cloud, best[unbeaten(best)]
+
+
+@styled()
+def frontier(found: Mapping[str, tuple[Array, Array]], site: Site) -> Figure:
+    figure, axes = canvas(height=4.2)
+    for (name, (cloud, best)), colour, mark in zip(found.items(), (BLUE, RED), "os", strict=False):
+        axes.plot(*cloud.T, mark, color=colour, ms=2.5, alpha=0.25, mew=0)
+        axes.plot(*best.T, color=colour, ls="-" if mark == "o" else "--", label=name)
+    axes.plot(site.spots, site.power_kw, "*", color=INK, ms=13, label="the site's limits")
+    axes.set(xlabel="Spots needed", ylabel="Power needed (kW)")
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    legend_below(figure, axes)
+    return figure
+
+
+def misjudged(site: Scenario, what: str, factor: float, risk: float) -> outcomes.Outcome:
+    """The site, if "arrivals" or "impatience" were really `factor` times as large."""
+    drivers: Any = site.drivers
+    if what == "arrivals":
+        site = replace(site, arrivals=replace(site.arrivals, growth=site.arrivals.growth * factor))
+    else:
+        # Many equally likely values stand in for the law, so that any law can be scaled.
+        scaled: Any = Empirical(
+            factor * drivers.impatience_per_h.ppf((np.arange(4000) + 0.5) / 4000)
+        )
+        if isinstance(law := drivers.impatience_per_h, Uniform):
+            scaled = Uniform(law.low * factor, law.high * factor)
+        site = replace(site, drivers=replace(drivers, impatience_per_h=scaled))
+    return outcomes.in_full(site, risk)
+
+
+@styled()
+def sensitivity(site: Scenario, risk: float, error: float) -> Figure:
+    figure, panels = canvas(1, 2, height=3.5, sharey=True)
+    errors = np.linspace(-error, error, 21)
+    for what, dashes in ("arrivals", "-"), ("impatience", "--"):
+        found = [misjudged(site, what, 1 + each, risk) for each in errors]
+        panels[0].plot(errors, [each.spots_risk for each in found], dashes, label=what)
+        panels[1].plot(errors, [each.power_risk for each in found], dashes)
+    for axes, title in zip(panels, ("A full site", "An overload"), strict=True):
+        axes.axhline(risk, color=GREY, ls=":", label="risk accepted")
+        axes.set(
+            title=title, xlabel="Truth against the estimate", yscale="log", xticks=errors[::10]
+        )
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:+.0%}" if value else "right")
+        axes.yaxis.set_major_formatter(PERCENT)
+        axes.minorticks_off()
+    panels[0].set(ylabel="Chance")
+    legend_below(figure, panels[0])
+    return figure
