@@ -10,7 +10,7 @@ export FIG OUT SET WITH
 # Without compiled bytecode each notebook starts three times slower.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book figure lab test check-site baseline clean
+.PHONY: book figure lab install test check-site check-install pdf bench baseline clean
 .PRECIOUS: .venv/has-%
 
 book: .venv/has-book
@@ -35,6 +35,21 @@ test: .venv/has-book .venv/has-test
 check-site: .venv/has-book .venv/has-test .venv/has-browser
 	$(BIN)/pytest -q tests/site/test_*.py
 
+pdf: book .venv/has-browser
+	$(TOOLS) pdf
+
+bench: .venv/has-bench
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/benchmarks/main.py
+
+# Installs the wheel, and then the last commit, each into a new environment, and uses them.
+check-install: $(BIN)/pip
+	rm -rf dist
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+	$(BIN)/python tests/check_install.py dist/*.whl "git+file://$(CURDIR)"
+
+# The command alone, without the book's tools.
+install: .venv/has-cli
+
 baseline: book
 	$(BIN)/python tests/site/baseline.py
 
@@ -47,5 +62,5 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-%: pyproject.toml requirements.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable ".[$*]"
+	$(BIN)/pip install --quiet --constraint requirements.txt --editable ".$(if $(filter cli,$*),,[$*])"
 	@touch $@

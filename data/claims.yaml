@@ -1,6 +1,6 @@
 # What the preprint says, in our words. `printed` is its number, or true for a statement.
 # A number agrees if ours is within `tolerance` of it. `verdict` records the computed verdict:
-# the tests fail if it changes. chargerisk.book.ledger has one check for each id.
+# the tests fail if it changes. chargerisk.book.checks has one check for each id.
 Numbers:
   - {id: levels_rate, where: Table 3, claim: 'Levels: $\mathbb E[r]$, kW', printed: 27.68, tolerance: 0.005, verdict: as run only}
   - {id: levels_charging, where: Table 3, claim: 'Levels: $\mathbb E[x/r]$, h', printed: 1.87, tolerance: 0.005, verdict: as run only}

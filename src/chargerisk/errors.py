@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -29,6 +30,15 @@ class NoTariffFits(Exception):
     def __init__(self, message: str, nearest: dict[str, float] | None = None) -> None:
         super().__init__(message)
         self.nearest = nearest or {}
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Put a file's name before any complaint raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), str(file)) from None
 
 
 def number(key: str, value: Any, low: float = 0.0, high: float = LARGEST_VALUE) -> float:

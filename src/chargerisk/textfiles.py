@@ -28,10 +28,10 @@ def read_bytes(path: Path, most_mb: int) -> bytes:
                 if len(data := file.read(limit + 1)) <= limit:
                     return data
     except FileNotFoundError:
-        raise InputError("no such file; check the name and the folder", str(path)) from None
+        raise InputError("no such file; check the name and the folder") from None
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}); give a file", str(path)) from None
-    raise InputError(f"is larger than the limit of {most_mb} MB; give a smaller file", str(path))
+        raise InputError(f"cannot be read ({error.strerror}); give a file") from None
+    raise InputError(f"is larger than the limit of {most_mb} MB; give a smaller file")
 
 
 def decode(data: bytes) -> str:

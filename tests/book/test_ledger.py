@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from chargerisk.book import ledger
-from chargerisk.book.case_study import CHECKS
+from chargerisk.book.checks import CHECKS
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 import chargerisk as cr
-from chargerisk.logs import tables
+from chargerisk.logs import opening, tables, workbooks
 
 STARTS = [
     datetime(2024, 3, *when)
@@ -256,8 +256,8 @@ def test_files_that_are_no_log(run, tmp_path, data, cause):
 
 
 def test_limits_apply_to_the_unpacked_size_and_the_rows(tmp_path, monkeypatch):
-    for limit in "MOST_MB", "MOST_XLSX_MB":
-        monkeypatch.setattr(tables, limit, 1)
+    monkeypatch.setattr(opening, "MOST_MB", 1)
+    monkeypatch.setattr(workbooks, "MOST_XLSX_MB", 1)
     monkeypatch.setattr(tables, "MOST_ROWS", 3)
     (tmp_path / "a.gz").write_bytes(gzip.compress(b" " * 2_000_000))
     with zipfile.ZipFile(tmp_path / "b.xlsx", "w", zipfile.ZIP_DEFLATED) as book:

@@ -42,8 +42,7 @@ def test_the_keyboard_moves_every_slider_to_the_librarys_answer(visit, width):
     shares = [f"{share:.1%}" for share in sites["levels"].stays().level_shares]
     assert page.locator("#shares tbody td:last-child").all_inner_texts() == shares
     assert (
-        page.inner_html("#power-chart") != curves
-        and page.locator("#widget polyline").count() == 8
+        page.inner_html("#power-chart") != curves and page.locator("#widget polyline").count() == 8
     )
 
 

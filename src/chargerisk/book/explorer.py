@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from chargerisk.model.deadlines import Deadlines
 from chargerisk.model.levels import ServiceLevels
 from chargerisk.model.scenario import Scenario
 from chargerisk.model.stays import Stays
+from chargerisk.present.templates import render
 from chargerisk.risk.bounds import PaperBounds
 from chargerisk.risk.counts import SpotsLaw
 from chargerisk.risk.power_law import PowerLaw
@@ -106,11 +106,8 @@ def explorer(
             across_arrivals(deadlines, replace(quadratic, target_stay_h=h)) for h in target_stays_h
         ],
     }
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return templates.get_template("explorer.html").render(
+    return render(
+        Path(__file__).with_name("explorer.html"),
         data=data,
         rates=menu.rates_kw,
         sliders=[

@@ -5,7 +5,8 @@ from typing import Any
 
 import yaml
 
-from chargerisk.book.case_study import CHECKS, CaseStudy
+from chargerisk.book.case_study import CaseStudy
+from chargerisk.book.checks import CHECKS
 from chargerisk.files.bundled import DATA
 
 _VERDICTS = {

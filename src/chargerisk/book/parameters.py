@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from chargerisk.errors import InputError, nearest
+from chargerisk.errors import InputError, naming, nearest
 from chargerisk.files.bundled import DATA
 from chargerisk.textfiles import decode, read_bytes
 
@@ -19,10 +19,11 @@ def read_set(name: str) -> dict[str, Values]:
     stored = {path.stem: path for path in (DATA / "parameters").glob("*.yaml")}
     if name not in stored and not Path(name).suffix:
         raise InputError(f"there is no parameter set {name!r}; {nearest(name, stored)}")
-    try:
-        sections = yaml.safe_load(decode(read_bytes(stored.get(name, Path(name)), 1)))
-    except yaml.YAMLError as error:
-        raise InputError(f"is not valid YAML: {error}", name) from None
+    with naming(name):
+        try:
+            sections = yaml.safe_load(decode(read_bytes(stored.get(name, Path(name)), 1)))
+        except yaml.YAMLError as error:
+            raise InputError(f"is not valid YAML: {error}") from None
     if not isinstance(sections, dict) or not all(isinstance(s, dict) for s in sections.values()):
         raise InputError("must list its values under `all:` or under a chapter's name", name)
     return sections

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from chargerisk.errors import InputError, nearest, number, whole
+from chargerisk.errors import InputError, naming, nearest, number, whole
 from chargerisk.files import schema
 from chargerisk.files.schema import Raw, checked
 from chargerisk.logs.pattern import Pattern
@@ -122,10 +122,8 @@ def _sessions(raw: Raw, folder: Path) -> Sessions:
     if table.charging not in CHARGING:
         raise InputError(f"is {table.charging!r}; {nearest(table.charging, CHARGING)}", "charging")
     path = folder / table.file.replace("\\", "/").replace("\0", "")
-    try:
+    with naming("file"), naming(path):
         return read_sessions(path, table.charging)
-    except InputError as error:
-        raise InputError(f"{path}: {error}", "file") from None
 
 
 def _with_impatience(sessions: Sessions, raw: Raw) -> Sessions:
@@ -182,11 +180,8 @@ def scenario_from(raw: Raw, folder: Path) -> Scenario:
 def load_scenario(path: PathLike) -> Scenario:
     """Read a scenario file. Raises `InputError`, naming the file, the key and the mend."""
     path = Path(path)
-    data = read_bytes(path, MOST_MB)
-    try:
-        return scenario_from(_parse(decode(data)), path.parent)
-    except InputError as error:
-        raise InputError(str(error), str(path)) from None
+    with naming(path):
+        return scenario_from(_parse(decode(read_bytes(path, MOST_MB))), path.parent)
 
 
 def _parse(text: str) -> Raw:

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from chargerisk.errors import InputError
-from chargerisk.logs import day_and_month, tables
+from chargerisk.logs import day_and_month
+from chargerisk.logs.opening import open_tables
 from chargerisk.logs.quantities import numbers
 from chargerisk.logs.stamps import stamps
 from chargerisk.model.sessions import LONGEST_STAY_H, Sessions
@@ -31,7 +32,7 @@ def read_sessions(path: Path, charging: str) -> Sessions:
     """Read it as loosely as any log, since it may have been through a spreadsheet. But it was
     clean when written, so a bad row is an error and is not dropped."""
     mend = "mend it, or run `chargerisk fit` again"
-    table, *_ = tables.open_tables(
+    table, *_ = open_tables(
         path, lambda row: len({cell.strip().lower() for cell in row} & {*COLUMNS})
     )
     header = [name.lower() for name in table.header]

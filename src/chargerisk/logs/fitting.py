@@ -1,7 +1,6 @@
 """From exports to a scenario."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike as AnyPath
 from pathlib import Path
@@ -9,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from chargerisk.errors import InputError, nearest, number
+from chargerisk.errors import InputError, naming, nearest, number
 from chargerisk.logs import tables
 from chargerisk.logs.cleaning import ANOTHER_SITE, DUPLICATE, Account, clean
 from chargerisk.logs.columns import MissingColumn, checked_roles, header_score
 from chargerisk.logs.day_and_month import UnclearOrder
+from chargerisk.logs.opening import open_tables
 from chargerisk.logs.pattern import Pattern
 from chargerisk.logs.quantities import ENERGY_UNITS, HOURS
 from chargerisk.logs.reading import Options, Reading
@@ -79,20 +79,12 @@ class Fit:
         return found
 
 
-@contextmanager
-def _naming(file: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error), str(file)) from None
-
-
 def _read(paths: Sequence[Path], options: Options, notes: list[str]) -> list[Reading]:
     given = list(options.columns.values())
     readings: list[Reading] = []
     for path in paths:
-        with _naming(path):
-            found = tables.open_tables(path, lambda row: header_score(row, given))
+        with naming(path):
+            found = open_tables(path, lambda row: header_score(row, given))
             failures = []
             for table in found:
                 try:
@@ -111,19 +103,19 @@ def _read(paths: Sequence[Path], options: Options, notes: list[str]) -> list[Rea
 
     unclear = []
     for reading in readings:
-        with _naming(reading.name):
+        with naming(reading.name):
             try:
                 reading.settle_order()
             except UnclearOrder as error:
                 unclear.append((reading, error))
     for reading, doubt in unclear:
         alike = {other.order for other in readings if other.columns == reading.columns} - {None}
-        with _naming(reading.name):
+        with naming(reading.name):
             if len(alike) != 1:
                 raise doubt
             reading.settle_order(alike.pop())
     for reading in readings:
-        with _naming(reading.name):
+        with naming(reading.name):
             reading.finish()
     return readings
 

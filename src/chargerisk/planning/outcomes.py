@@ -14,7 +14,7 @@ from chargerisk.risk.bounds import PaperBounds
 from chargerisk.risk.counts import SpotsLaw
 from chargerisk.risk.demand import Demand
 from chargerisk.risk.lattice import Lattice
-from chargerisk.risk.profile import cars_present, mean_counts
+from chargerisk.risk.profile import cars_charging, cars_charging_at, cars_present
 
 _STEADY, _HOURLY = Resolution(4), Resolution(4, panels=4)
 _STEPS_PER_H = 3
@@ -92,15 +92,11 @@ def quickly(scenario: Scenario, risk: float, fixed_rates: bool) -> Outcome:
         if first.menu_kw
         else first.max_rate_kw * np.linspace(0, 1, _RATE_BINS) ** 2
     )
-    places = [np.interp(table.rate_kw, rates, np.arange(len(rates))) for table in demand.tables]
     if steady:
-        charging = demand.arrivals_per_h * first.weight * first.charging_h
-        moments = share_out(places[0], charging, len(rates))[None, : len(rates)]
+        moments = cars_charging_at(demand, rates, 0)[None]
         present = demand.spots_at(0).mean
     else:
-        lower = [np.minimum(place.astype(np.intp), max(len(rates) - 2, 0)) for place in places]
-        groups = [(low, place - low) for low, place in zip(lower, places, strict=True)]
-        cars = mean_counts(demand, _STEPS_PER_H, "charging_h", groups, len(rates))
+        cars = cars_charging(demand, rates, _STEPS_PER_H)
         mean, spread = cars @ rates, np.sqrt(cars @ rates**2)
         moments = cars[sorted({int((mean + z * spread).argmax()) for z in (1.5, 4)})]
         present = cars_present(demand, _STEPS_PER_H).max()

@@ -12,11 +12,18 @@ from typing import Annotated
 import typer
 
 import chargerisk
-from chargerisk.errors import InputError, NoTariffFits, probability, whole
+from chargerisk.errors import InputError, NoTariffFits, naming, probability, whole
 from chargerisk.files import bundled
 from chargerisk.model.scenario import Scenario
 from chargerisk.model.sessions import Sessions
-from chargerisk.present import log_summary, price_summary, summary, terminal
+from chargerisk.present import (
+    assess_summary,
+    log_summary,
+    price_summary,
+    simulation_summary,
+    summary,
+    terminal,
+)
 from chargerisk.textfiles import check_outputs, write_whole
 
 MOST_WORKERS = 64
@@ -41,10 +48,23 @@ def _opened(path: Path, output: Path | None = None) -> Iterator[Scenario]:
     scenario = chargerisk.load_scenario(path)
     log = scenario.drivers._file if isinstance(scenario.drivers, Sessions) else None
     check_outputs([output] if output else [], [path, log or path])
-    try:
+    with naming(path):
         yield scenario
-    except InputError as error:
-        raise InputError(str(error), str(path)) from None
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"chargerisk {chargerisk.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Options that come before any command."""
 
 
 @app.command()
@@ -78,7 +98,7 @@ def assess(
         result = chargerisk.assess(scenario, risk)
     if html:
         write_whole({html: chargerisk.html_report(result)})
-    terminal.show(result.to_dict(), as_json, lambda: summary.of_assessment(result))
+    terminal.show(result.to_dict(), as_json, lambda: assess_summary.of_assessment(result))
 
 
 def _pool(workers: int) -> Executor:
@@ -114,7 +134,7 @@ def simulate(
             executor=stack.enter_context(_pool(workers)) if workers > 1 else None,
             progress=stack.enter_context(terminal.progress("Simulating", runs)),
         )
-    terminal.show(result.to_dict(), as_json, lambda: summary.of_simulation(result))
+    terminal.show(result.to_dict(), as_json, lambda: simulation_summary.of_simulation(result))
 
 
 Text = str | None

@@ -4,13 +4,13 @@ import base64
 from collections.abc import Callable
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 import chargerisk
 from chargerisk.planning.assess import Assessment
-from chargerisk.present import inputs, plots, summary, words
+from chargerisk.present import assess_summary, inputs, plots, words
 from chargerisk.present.style import rendered
+from chargerisk.present.templates import render
 
 
 def html_report(result: Assessment) -> str:
@@ -22,20 +22,14 @@ def html_report(result: Assessment) -> str:
 
     found, stays = result.to_dict(), result.stays
     shares = found["stays"].get("level_shares", [])
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return templates.get_template("report.html").render(
+    return render(
+        Path(__file__).with_name("report.html"),
         result=result,
         found=found,
         words=words,
-        answer=summary.answer(result),
-        full_site=summary.full_site(found),
-        visit=summary.visit_rows(stays),
+        answer=assess_summary.answer(result),
+        full_site=assess_summary.full_site(found),
+        visit=assess_summary.visit_rows(stays),
         levels=list(zip(stays.menu_kw, shares, strict=True)),
         inputs=inputs.rows(result.scenario),
         risk_curves=pictures(plots.risk_curve),

@@ -1,6 +1,8 @@
 """Numbers, written as an operator would read them."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from chargerisk.model.arrivals import DAY_H, WEEK_H
 
@@ -41,3 +43,11 @@ def moment(hour: float, period_h: int) -> str:
     day, minute = divmod(round(hour * 60) % (period_h * 60), DAY_H * 60)
     clock = f"{minute // 60:02d}:{minute % 60:02d}"
     return f"{DAYS[day]} {clock}" if period_h == WEEK_H else clock
+
+
+def worst_moment(found: dict[str, Any], part: str) -> str:
+    return moment(found[part]["worst_hour"], found["period_h"])
+
+
+def interval(ends: list[float] | None, write: Callable[[float], str]) -> str:
+    return f"{write(ends[0])} to {write(ends[1])}" if ends else "one run only"

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import fft
 
 from chargerisk.arrays import Array, common_step, ratio, share_out
-from chargerisk.model.stays import Stays
 from chargerisk.risk.counts import SpotsLaw, check_size
 from chargerisk.risk.demand import Demand
 from chargerisk.risk.lattice import Reach
@@ -27,7 +26,7 @@ def first_largest(values: Array) -> int:
     return int((values >= values.max() * (1 - 1e-9)).argmax())
 
 
-def mean_counts(
+def _mean_counts(
     demand: Demand, steps_per_h: int, times: str, groups: list[tuple[Array, Array]], width: int
 ) -> Array:
     """The mean number of cars in each of `width` groups (columns) at each step (rows).
@@ -58,9 +57,26 @@ def mean_counts(
 def cars_present(demand: Demand, steps_per_h: int = 60) -> Array:
     """The mean number of cars on site, at each step of the period."""
     one_group = [(np.zeros(len(table), np.intp), np.zeros(1)) for table in demand.tables]
-    present = mean_counts(demand, steps_per_h, "parked_h", one_group, 1)[:, 0]
+    present = _mean_counts(demand, steps_per_h, "parked_h", one_group, 1)[:, 0]
     check_size(present.max())
     return present
+
+
+def cars_charging(demand: Demand, rates: Array, steps_per_h: int) -> Array:
+    """The mean number charging at each step (rows), each car shared between the nearest two
+    of `rates` (columns) so as to keep its power."""
+    groups = []
+    for table in demand.tables:
+        place = np.interp(table.rate_kw, rates, np.arange(len(rates)))
+        lower = np.minimum(place.astype(np.intp), max(len(rates) - 2, 0))
+        groups.append((lower, place - lower))
+    return _mean_counts(demand, steps_per_h, "charging_h", groups, len(rates))
+
+
+def cars_charging_at(demand: Demand, rates: Array, hour: float) -> Array:
+    """The same at one moment."""
+    own, cars = demand.charging_at(hour)
+    return share_out(np.interp(own, rates, np.arange(len(rates))), cars, len(rates))[: len(rates)]
 
 
 @dataclass(frozen=True)
@@ -83,16 +99,10 @@ class PowerProfile:
         typical = ratio(moment, mass, 0)[np.searchsorted(mass.cumsum(), shares)]
         return np.union1d(np.linspace(0, 1, _RATE_BINS // 4) ** 2 * top, typical)
 
-    def _bins(self, table: Stays) -> tuple[Array, Array]:
-        place = np.interp(table.rate_kw, self.rates, np.arange(len(self.rates)))
-        lower = np.minimum(place.astype(np.intp), max(len(self.rates) - 2, 0))
-        return lower, place - lower
-
     @cached_property
     def cars(self) -> Array:
         """The mean number of cars charging at each step (rows) and rate (columns)."""
-        bins = [self._bins(table) for table in self.demand.tables]
-        return mean_counts(self.demand, self.steps_per_h, "charging_h", bins, len(self.rates))
+        return cars_charging(self.demand, self.rates, self.steps_per_h)
 
     @property
     def mean_kw(self) -> Array:
@@ -165,11 +175,10 @@ class PowerProfile:
             minutes = centre + np.array(
                 [0, *(sign * m for m in range(1, 60 // self.steps_per_h) for sign in (-1, 1))]
             )
-            best = first_largest(scores(np.array([self._cars_at(m / 60) for m in minutes]))[which])
+            best = first_largest(
+                scores(
+                    np.array([cars_charging_at(self.demand, self.rates, m / 60) for m in minutes])
+                )[which]
+            )
             hours.append(float(minutes[best] / 60 % self.demand.period_h))
         return list(dict.fromkeys(hours))
-
-    def _cars_at(self, hour: float) -> Array:
-        rates, cars = self.demand.charging_at(hour)
-        place = np.interp(rates, self.rates, np.arange(len(self.rates)))
-        return share_out(place, cars, len(self.rates))[: len(self.rates)]

@@ -1,0 +1,149 @@
+"""One computation for each claim in the ledger."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from chargerisk.book.case_study import bounds, gamma_as_stated
+from chargerisk.files.bundled import example
+from chargerisk.model.scenario import Scenario
+from chargerisk.risk.bounds import bernstein
+from chargerisk.risk.counts import SpotsLaw
+from chargerisk.risk.power_law import PowerLaw
+
+
+def _means(site: Scenario) -> dict[str, Any]:
+    return site.stays().summary()
+
+
+def _power(site: Scenario) -> PowerLaw:
+    return PowerLaw.of(site.stays(), site.arrivals.rates_per_h.mean())
+
+
+def _gamma_holds(site: Scenario) -> bool:
+    law = _power(site)
+    limits = np.linspace(0, law.quantile(1e-9), 500)
+    return bool((bounds(site).gamma(limits) >= law.tail(limits)).all())
+
+
+def _choice_holds(case: Any, stay_h: float, desired_rates: list[float]) -> bool:
+    law = case.levels.drivers.impatience_per_h
+    alpha = law.ppf((np.arange(5000) + 0.5) / 5000)
+    return all(
+        np.allclose(
+            case.menu.choose(rho if stay_h else 30, alpha, stay_h).level_shares,
+            case.menu.choice_probabilities(rho, law),
+            rtol=0,
+            atol=1e-3,
+        )
+        for rho in desired_rates
+    )
+
+
+def _best_deadline(case: Any) -> bool:
+    tariff, drivers = case.quadratic, case.deadlines.drivers
+    x, alpha, xi = drivers.draw(np.random.default_rng(0), 200)
+    u = xi + np.linspace(0, tariff.target_stay_h, 4001)[:, None]
+    best = (x * tariff.surge * (u - tariff.target_stay_h) ** 2 + alpha * u).argmin(axis=0)
+    formula = np.maximum(xi, tariff.target_stay_h - alpha / (2 * tariff.surge * x))
+    return bool(np.abs(u[best, np.arange(200)] - formula).max() < 0.002)
+
+
+def _fig1_shape(case: Any) -> bool:
+    rates, law = case.menu.rates_kw, case.levels.drivers.impatience_per_h
+    start, falling, level = (
+        case.menu.choice_probabilities(np.linspace(low, high, 50), law)[:, 0]
+        for low, high in ((1, rates[0]), rates[:2], (rates[1], 2 * rates[-1]))
+    )
+    falls = (np.diff(falling) <= 0).all() and falling[-1] < 1
+    return bool((start == 1).all() and falls and np.ptp(level) < 1e-9)
+
+
+def _factorises(site: Scenario) -> bool:
+    stays = site.stays()
+    product = stays.mean(stays.energy_kwh) * stays.mean(1 / stays.rate_kw)
+    return bool(np.isclose(stays.mean(stays.charging_h), product, rtol=1e-6))
+
+
+def _free(case: Any) -> Scenario:
+    return replace(case.levels, drivers=replace(case.levels.drivers, desired_stay_h=0))
+
+
+def _spots_bound(case: Any) -> bool:
+    def holds(mean: float) -> bool:
+        spots = np.arange(3 * mean + 30)
+        return bool((bernstein(spots - mean, mean, 1) >= SpotsLaw(mean).tail(spots)).all())
+
+    return all(
+        map(holds, [0.01, 1, 1e4, *(bounds(s).mean_present for s in (case.levels, case.deadlines))])
+    )
+
+
+def _power_is_looser(case: Any) -> bool:
+    paper = bounds(case.levels)
+    on_spots = paper.delta_inverse(0.01) / SpotsLaw(paper.mean_present).quantile(0.01)
+    return paper.gamma_inverse(0.01) / _power(case.levels).quantile(0.01) > on_spots
+
+
+def _trade(sites: list[Scenario]) -> bool:
+    before, after = map(bounds, sites)
+    fewer_spots = after.delta_inverse(0.01) < before.delta_inverse(0.01)
+    return fewer_spots and after.gamma_inverse(0.01) > before.gamma_inverse(0.01)
+
+
+def _weak_surge_is_safe(case: Any) -> bool:
+    # With α_min = 0 the printed condition is D > 0, so D = 0.1 meets it.
+    weak = replace(case.deadlines, tariff=replace(case.quadratic, surge=0.1))
+    return _means(weak)["held_back_share"] == 0
+
+
+def _one_minimum(_: Any) -> bool:
+    u = np.arange(1, 40) / 8
+    cost = 3 * np.maximum(2 - u, 0) + 3 * u  # a convex price, and α = 3
+    return int((cost == cost.min()).sum()) == 1
+
+
+def _idle_h(site: Scenario) -> float:
+    return bounds(site).mean_present - bounds(site).mean_charging
+
+
+CHECKS: dict[str, Callable[[Any], float | bool]] = {
+    "levels_rate": lambda c: _means(c.levels)["mean_rate_kw"],
+    "levels_charging": lambda c: _means(c.levels)["mean_charging_h"],
+    "deadline_stay": lambda c: _means(c.deadlines)["mean_parked_h"],
+    "deadline_rate": lambda c: _means(c.deadlines)["mean_rate_kw"],
+    "fig2_bound": lambda c: 1 - bounds(c.levels).delta(55),
+    "fig2_true": lambda c: 1 - SpotsLaw(bounds(c.levels).mean_present).tail(55),
+    "fig6_before": lambda c: 1 - bounds(c.fig6[0]).delta(40),
+    "fig6_after": lambda c: 1 - bounds(c.fig6[1]).delta(40),
+    "fig7_before": lambda c: 1 - bounds(c.fig7[0]).delta(80),
+    "fig7_after": lambda c: 1 - bounds(c.fig7[1]).delta(80),
+    "least_energy": lambda c: c.levels.drivers.energy_kwh.low,
+    "longest_stay": lambda c: c.deadlines.drivers.desired_stay_h.high,
+    "new_target": lambda c: c.fig7[1].tariff.target_stay_h,
+    "energy_is_positive": lambda c: c.levels.drivers.energy_kwh.low > 0,
+    "rates_are_bounded": lambda c: _means(c.deadlines)["held_back_share"] == 0,
+    "convex_is_unique": _one_minimum,
+    "best_deadline": _best_deadline,
+    "surge_floor": _weak_surge_is_safe,
+    "idle_cars": lambda c: _idle_h(c.levels) > 0 and _idle_h(c.deadlines) == 0,
+    "proposition_1": lambda c: _choice_holds(c, 1, list(range(1, 70))),
+    "corollary_1": lambda c: _choice_holds(c, 0, [np.inf]),
+    "fig1_shape": _fig1_shape,
+    "free_parking_factorises": lambda c: _factorises(_free(c)) and not _factorises(c.levels),
+    "spots_bound": _spots_bound,
+    "power_bound_here": lambda c: _gamma_holds(c.levels) and _gamma_holds(c.deadlines),
+    "power_bound_anywhere": lambda _: all(
+        _gamma_holds(example(f"counterexample-{kind}")) for kind in ("levels", "deadline")
+    ),
+    "same_gamma": lambda c: bool(
+        np.isclose(gamma_as_stated(c.levels, 1500), bounds(c.levels).gamma(1500))
+    ),
+    "power_is_looser": _power_is_looser,
+    "fig6_trade": lambda c: _trade(c.fig6),
+    "fig7_trade": lambda c: _trade(c.fig7),
+    # A toss has mean zero once it is centred, and must then still be non-negative.
+    "fact_1_applies": lambda _: bool((np.array([0, 1]) - 0.1 >= 0).all()),
+}

@@ -1,0 +1,57 @@
+"""Where no tariff fits: the nearest limits that one does meet."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from chargerisk.errors import NoTariffFits
+from chargerisk.planning.search import Search, Trial
+
+
+def _nearest(search: Search, trials: int) -> dict[str, Any]:
+    """The least relaxation of the limits that some tariff meets, checked in full."""
+    site, found = search.scenario.site, {}
+    if all(trial.slack[2] < 0 for trial in search.tried.values()):
+        richest = search.explore(lambda trial: -trial.slack[2], trials)
+        if richest.slack[2] < 0:
+            most = search.trial(richest.point, np.full(search.space.size, 0.5), False)
+            search.floor = math.floor(most.outcome.revenue_per_kwh * 1000) / 1000
+            found["min_revenue_per_kwh"] = search.floor
+            for trial in list(search.tried.values()):
+                search.trial(trial.point)
+
+    def stretch(trial: Trial) -> float:
+        seen = trial.outcome
+        # The mean breaks ties between tariffs that need the same whole number of spots.
+        spots = (seen.spots_needed + 1e-3 * seen.mean_cars) / (site.spots or math.inf)
+        power = seen.power_needed_kw / max(
+            math.inf if site.power_kw is None else site.power_kw, 1e-9
+        )
+        total = max(spots, 1) * max(power, 1)
+        return math.log(total) + 100 * (trial.slack[2] < 0) * (1 - trial.slack[2])
+
+    best = search.explore(stretch, trials)
+    nudge = search.roundings(best.point, np.array([-np.inf, -np.inf, 0]), 4)
+    seen = search.trial(best.point, nudge, quick=False).outcome
+    if site.spots is not None:
+        found["spots"] = max(site.spots, seen.spots_needed)
+    if site.power_kw is not None:
+        found["power_kw"] = max(site.power_kw, math.ceil(seen.power_needed_kw * 10 - 1e-9) / 10)
+    return found
+
+
+def refusal(search: Search, obstacle: str, trials: int) -> NoTariffFits:
+    asked, nearest = search.floor, _nearest(search, trials)
+    words = {
+        "spots": "{:,} spots",
+        "power_kw": "{:,.10g} kW",
+        "min_revenue_per_kwh": "a floor of {:g} a kWh",
+    }
+    if "min_revenue_per_kwh" in nearest:
+        obstacle = f"{obstacle} No tariff within price_range earns {asked:g} a kWh.".strip()
+    limits = " and ".join(
+        text.format(nearest[key]) for key, text in words.items() if key in nearest
+    )
+    obstacle = obstacle or "The search found no tariff that meets the site's limits."
+    return NoTariffFits(f"{obstacle} The nearest limits that one does meet are {limits}.", nearest)
