@@ -53,8 +53,8 @@ def share_out(position: Array, weight: Array, size: int = 0) -> Array:
 def common_step(values: Array) -> float | None:
     """The largest step that divides every value (0.1 for 3.7, 11 and 22), if they have one."""
     top, bottom = 0, 1
-    for value in values.tolist():
-        fraction = Fraction(value).limit_denominator(10_000)
+    for value in floats(values).tolist():
+        fraction = int(value) if value.is_integer() else Fraction(value).limit_denominator(10_000)
         if abs(float(fraction) - value) > 1e-12 * value:
             return None
         top, bottom = gcd(top, fraction.numerator), lcm(bottom, fraction.denominator)

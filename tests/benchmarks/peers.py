@@ -11,7 +11,7 @@ HOURS, SAMPLES = 100, 6000
 
 
 def driver(site):
-    """A function that draws one driver, and returns (rate, charging, parked) for their best level."""
+    """A function that draws one driver, and returns their (rate, charging, parked)."""
     laws = site.drivers.energy_kwh, site.drivers.impatience_per_h, site.drivers.desired_stay_h
     (x0, x1), (a0, a1), (s0, s1) = ((law.low, law.high) for law in laws)
     menu = list(zip(site.tariff.rates_kw, site.tariff.prices_per_kwh, strict=True))

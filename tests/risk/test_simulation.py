@@ -2,7 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy.stats import poisson
+from scipy.stats import poisson, ttest_1samp
 from support import agrees, random_scenario
 
 import chargerisk as cr
@@ -53,9 +53,13 @@ def test_a_seed_fixes_the_result():
     assert first == again != other
 
 
-def test_percentiles_are_each_runs_own():
-    samples = np.random.default_rng(0).poisson(30, (7, 501))
-    percent, mean, sd = (Tally._of(samples[:3]) + Tally._of(samples[3:])).percentiles()
+@pytest.mark.parametrize("count", [501, 9])
+def test_percentiles_and_tails_are_each_runs_own(count):
+    samples = np.random.default_rng(0).poisson(30, (7, count))
+    tally = Tally._of(samples[:3]) + Tally._of(samples[3:])
+    above = ttest_1samp((samples > 28).mean(axis=1), 0)
+    assert tally.tail(28).ends == pytest.approx(above.confidence_interval())
+    percent, mean, sd = tally.percentiles()
     each = np.percentile(samples, percent, axis=1, method="inverted_cdf")
     assert mean == pytest.approx(each.mean(axis=1))
     assert sd == pytest.approx(each.std(axis=1, ddof=1), abs=1e-6)

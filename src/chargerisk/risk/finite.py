@@ -73,4 +73,6 @@ def full_site_power(demand: Demand, spots: int) -> PowerLaw:
     demand = demand.for_few(min(spots, demand.charging_at(0)[1].sum()))
     site = FullSite(demand.spots_at(0).mean, spots)
     rates, cars = demand.charging_at(0)
-    return PowerLaw(rates, cars * site.mean / site.load, site)
+    # It is quoted without brackets, so a coarser grid will do for rates that have none.
+    step = np.sqrt(cars @ rates**2 * site.mean / site.load) / 3000
+    return PowerLaw(rates, cars * site.mean / site.load, site, step)

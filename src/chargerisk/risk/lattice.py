@@ -15,6 +15,8 @@ from chargerisk.risk.counts import Count
 
 _OUTSIDE = np.log(1e-15)
 _DEEP = 1e-6
+_LADDER = np.linspace(0, 1, 96)
+_DOWN = -np.geomspace(0.5, 400, 24)
 # Smaller chances are reported as 0.
 FLOOR = 1e-18
 
@@ -28,10 +30,9 @@ class Reach:
             sizes, chances = _spread_out(sizes, chances)
         spread = np.sqrt(count.mean * (chances @ sizes**2))
         mean = count.mean * (chances @ sizes)
-        ladder = np.linspace(0, 1, 96)
         least, most = 0.02 / max(spread, mean, top), min(60 / top, 400 / spread)
-        self.up = least * (most / least) ** ladder
-        self.down = -(800 ** ladder[::4]) / (2 * spread)
+        self.up = least * (most / least) ** _LADDER
+        self.down = _DOWN / spread
         logs = count._log_pgf(np.exp(np.append(self.up, self.down)[:, None] * sizes) @ chances)
         self.log_up, self.log_down = logs[: len(self.up)], logs[len(self.up) :]
 
@@ -60,12 +61,15 @@ def _masses(count: Count, sizes: Array, chances: Array, reach: Reach) -> tuple[i
     start = int(low)
     cells = fft.next_fast_len(int(high) - start + 2, real=True)
     wrapped = fft.irfft(count._pgf(fft.rfft(np.bincount(sizes % cells, chances, cells))), cells)
-    return start, np.roll(np.maximum(wrapped, 0, out=wrapped), -start)
+    turn = start % cells
+    return start, np.maximum(np.concatenate([wrapped[turn:], wrapped[:turn]]), 0, out=wrapped)
 
 
 def _beyond(masses: Array) -> Array:
     """Summed from the far end, so that small tails are not swamped, and never rise."""
-    return np.append(masses[:0:-1].cumsum()[::-1], 0)
+    tails = np.zeros(len(masses))
+    np.cumsum(masses[:0:-1], out=tails[-2::-1] if len(masses) > 1 else None)
+    return tails
 
 
 class Lattice:
@@ -79,7 +83,7 @@ class Lattice:
             return
         self.reach = Reach(count, self.sizes, self.chances)
         self.start, masses = _masses(count, self.sizes, self.chances, self.reach)
-        self.bulk = np.minimum(_beyond(masses), 1)
+        self.bulk = _beyond(masses).clip(max=1)
         self.splice = int((self.bulk < _DEEP).argmax())
 
     @cached_property

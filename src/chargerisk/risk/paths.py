@@ -117,18 +117,19 @@ class Experiment:
             place = np.ceil(time_h * self.samples_per_h)
             return np.clip(place, 0, width - 1, out=place).astype(np.intp) + offset
 
-        def total(steps: Array) -> Array:
-            return steps.reshape(runs, width)[:, :-1].cumsum(axis=1)
-
-        def count(index: Array, weights: Array | None = None) -> Array:
-            return np.bincount(index, weights, runs * width)
+        def total(up: Array, down: Array, weights: Array | None = None) -> Array:
+            steps = np.bincount(up, weights, runs * width)
+            steps -= np.bincount(down, weights, runs * width)
+            # Every step up has its step down within the run, so one running sum serves all runs.
+            return np.cumsum(steps, out=steps).reshape(runs, width)[:, :-1]
 
         came = minute(cars.arrival_h)
         charged = minute(cars.arrival_h + cars.charging_h)
-        arrivals = count(came)
-        present = total(arrivals - count(minute(cars.arrival_h + cars.parked_h)))
-        charging = total(arrivals - count(charged))
-        power = total(count(came, cars.rate_kw) - count(charged, cars.rate_kw))
+        present = total(came, minute(cars.arrival_h + cars.parked_h))
+        charging, power = (
+            total(came, charged),
+            total(came, charged, cars.rate_kw).astype(float, copy=False),
+        )
         # Rounding leaves a trace of power when the last car has gone.
-        power *= charging > 0
+        power[charging == 0] = 0
         return Paths(np.arange(self.samples) / self.samples_per_h, present, charging, power)

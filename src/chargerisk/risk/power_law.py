@@ -25,9 +25,14 @@ def charging_cars(stays: Stays, arrivals_per_h: float) -> tuple[Array, Array]:
 
 
 def _own_step(rates: Array) -> float | None:
-    distinct = np.unique(rates)
-    top = distinct[-1]
-    return common_step(distinct) or top * (common_step(distinct / top) or 0) or None
+    top = rates.max()
+    # A glance at a few rates spares sorting them all where they have no grid.
+    for some in rates[:: len(rates) // 8 + 1], rates:
+        distinct = np.unique(np.append(some, top))
+        step = common_step(distinct) or top * (common_step(distinct / top) or 0)
+        if not step or len(rates) < 8:
+            break
+    return step or None
 
 
 def _levels(power_kw: ArrayLike) -> Array:
@@ -71,9 +76,12 @@ class PowerLaw:
 
     def _grid(self, wanted: float) -> tuple[float, bool]:
         rates, chances = self._rates, self._chances
+        own = _own_step(rates)
+        if own and self._is_small(rates.max() / own):
+            return float(own), True
         low, high = Reach(self._count, np.append(rates, 0), np.append(chances, self._idle)).window()
         width = max(high - low, rates.max())
-        if (own := _own_step(rates)) and width / own <= _MOST_CELLS:
+        if own and width / own <= _MOST_CELLS:
             return float(own), True
         # Each car can widen the bracket by one step, and adds a typical rate to the quantile.
         typical = (rates * chances).sum() / chances.sum()
@@ -85,6 +93,10 @@ class PowerLaw:
         crowded = cell == np.bincount(cell, chances).argmax()
         shared = float(np.median(rates[crowded]))
         return (shared / math.ceil(shared / step) if shared > step else step), False
+
+    def _is_small(self, cells_per_car: float) -> bool:
+        """Whether the grid would fit even if every car took the top rate on the busiest day."""
+        return cells_per_car * (self._count.mean + 1) < _MOST_CELLS / 1000
 
     def _lattice(self, rounding: Any = None) -> Lattice:
         place = self._rates / self.step_kw

@@ -85,6 +85,9 @@ class Study:
         return step if step and step > self.fine_kw / 10 else self.fine_kw
 
     def task(self, number: int, runs: int) -> Totals:
+        # Freeing one large block makes glibc keep, and not return, the memory that each batch
+        # frees. Faulting it back in would otherwise take a third of the time.
+        np.empty(6 * _CELLS_IN_A_BATCH)
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[number]))
         sizes = (min(self.batch, runs - done) for done in range(0, runs, self.batch))
         return reduce(add, (self._measure(rng, size) for size in sizes))

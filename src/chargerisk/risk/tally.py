@@ -89,6 +89,25 @@ class Sums:
         return Interval(value, low, high) if self.runs > 1 else Interval(value, None, None)
 
 
+def _by_counting(cell: Array, ranks: Array) -> tuple[Sums, Array]:
+    """Each run's share of samples above every cell, summed over runs; and its cells at `ranks`."""
+    count, width = cell.shape[1], int(cell.max()) + 1
+    so_far = np.array([np.bincount(row, minlength=width) for row in cell]).cumsum(axis=1)
+    return Sums.of((count - so_far) / count), np.array([row.searchsorted(ranks) for row in so_far])
+
+
+def _by_sorting(cell: Array, ranks: Array) -> tuple[Sums, Array]:
+    """The same where cells outnumber samples. The kth largest sample adds 2k − 1 to the square of
+    the count above every cell below it."""
+    (runs, count), cell = cell.shape, np.sort(cell, axis=1)
+    odd = np.tile(np.arange(2 * count - 1, 0, -2), runs)
+    first, second = (
+        np.append(np.bincount(cell.ravel(), weights)[:0:-1].cumsum()[::-1], 0)
+        for weights in (None, odd)
+    )
+    return Sums(runs, first / count, second / count**2), cell[:, ranks - 1]
+
+
 @dataclass(frozen=True)
 class Tally:
     """The simulated law of one quantity. Values are rounded up to a multiple of `step`."""
@@ -107,17 +126,13 @@ class Tally:
             cell = samples
         else:
             cell = (samples * (1 / step) + (1 - _SLACK)).astype(np.intp)
-        width = int(cell.max()) + 1
-        run = np.arange(runs)[:, None]
-        so_far = np.bincount((cell + run * width).ravel(), minlength=runs * width).cumsum()
-        ranks = run * count + -(-PERCENTS * count // 100)
-        percentiles = np.searchsorted(so_far, ranks) - run * width
-        tails = ((run + 1) * count - so_far.reshape(runs, width)) * (1 / count)
+        ranks = -(-PERCENTS * count // 100)
+        tails, percentiles = (_by_counting if cell.max() < count else _by_sorting)(cell, ranks)
         over = np.zeros(runs)
         if limit is not None:
             over = np.count_nonzero(samples > limit + _SLACK * step, axis=1) / count
-        sums = map(Sums.of, (samples.sum(axis=1) / count, over, tails, percentiles * step))
-        return cls(step, limit, *sums)
+        means = Sums.of(samples.sum(axis=1) / count)
+        return cls(step, limit, means, Sums.of(over), tails, Sums.of(percentiles * step))
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
