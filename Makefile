@@ -52,6 +52,7 @@ install: .venv/has-cli
 
 baseline: book
 	$(BIN)/python tests/site/baseline.py
+	cp book/figures/found.png book/_static/found.png
 
 clean:
 	rm -rf _build dist book/executed book/figures

@@ -26,6 +26,14 @@ parts:
       - file: beyond/explorer
   - caption: Guide
     chapters:
+      - file: guide/tutorial
       - file: guide/your-log
       - file: guide/rerun
+      - file: guide/how-to
+      - file: guide/scenario-file
+      - file: guide/commands
       - file: guide/api
+      - file: guide/limits
+      - file: guide/speed
+      - file: guide/architecture
+      - file: guide/built-with

@@ -5,13 +5,13 @@ import sys
 from pathlib import Path
 
 from chargerisk import InputError
-from tools import figure, site
+from tools import figure, pdf, site
 from tools.chapters import ChapterFailed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools")
-    parser.add_argument("job", choices=["book", "figure"])
+    parser.add_argument("job", choices=["book", "figure", "pdf"])
     parser.add_argument("--set", default="as-run", help="a stored parameter set, or a YAML file")
     parser.add_argument("--figure", default="", help="the figure's number")
     parser.add_argument("--out", type=lambda name: Path(name).expanduser(), default="my-figures")
@@ -20,6 +20,8 @@ def main() -> None:
     try:
         if given.job == "book":
             site.build(given.set)
+        elif given.job == "pdf":
+            pdf.print_book()
         else:
             figure.rerun(given.figure, given.out, given.set, given.values)
     except (InputError, ChapterFailed, OSError) as error:

@@ -80,6 +80,20 @@ def checked_set(name: str) -> dict[str, Values]:
     return sections
 
 
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Printed text arrives in pieces that depend on timing, and may break inside a line."""
+    streams: dict[str, Any] = {}
+    kept = []
+    for output in outputs:
+        if output.output_type != "stream":
+            streams.clear()
+        elif (first := streams.setdefault(output.name, output)) is not output:
+            first.text += output.text
+            continue
+        kept.append(output)
+    return kept
+
+
 def execute(chapter: Page, values: Values, output: Path, folder: Path) -> None:
     """Run a chapter in `folder`, and write it to `output` with nothing that varies by run."""
     parameters.check_names(values, chapter.defaults)
@@ -109,5 +123,7 @@ def execute(chapter: Page, values: Values, output: Path, folder: Path) -> None:
         cell["id"] = f"cell-{position}"
         for timing in "papermill", "execution":
             cell.metadata.pop(timing, None)
+        if cell.cell_type == "code":
+            cell.outputs = _joined(cell.outputs)
     output.parent.mkdir(parents=True, exist_ok=True)
     nbformat.write(notebook, output)

@@ -1,5 +1,6 @@
 """Build the site from nothing: there is no cache to go stale."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from chargerisk.book import acn
+from tools import record
 from tools.chapters import BOOK, ROOT, ChapterFailed, chapters, checked_set, execute, pages
 
 STAGE = BOOK / "executed"
@@ -24,6 +26,9 @@ def stage(set_name: str) -> None:
         shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(BOOK / "_static", STAGE / "_static")
     shutil.copy(BOOK / "references.bib", STAGE)
+    made_with = record.record(set_name, sections)
+    (STAGE / "build-record.json").write_text(json.dumps(made_with, indent=1), encoding="utf-8")
+    (STAGE / "build-record.txt").write_text(record.as_markdown(made_with), encoding="utf-8")
     for page in pages():
         (STAGE / page.name).parent.mkdir(exist_ok=True)
         if not page.runs:
@@ -50,16 +55,8 @@ def sphinx(builder: str) -> Path:
     with tempfile.TemporaryDirectory(dir=OUTPUT) as scratch:
         command = [str(Path(sys.executable).with_name("jupyter-book")), "build", str(STAGE)]
         command += ["--config", str(ROOT / "_config.yml"), "--toc", str(ROOT / "_toc.yml")]
-        command += [
-            "--path-output",
-            scratch,
-            "--builder",
-            builder,
-            "-W",
-            "-n",
-            "--keep-going",
-            "-q",
-        ]
+        command += ["--path-output", scratch, "--builder", builder]
+        command += ["-W", "-n", "--keep-going", "-q"]
         # Its closing banner names the scratch folder; warnings go to standard error.
         environment = os.environ | {"PYTHONPATH": str(BOOK)}
         if subprocess.run(command, env=environment, stdout=subprocess.DEVNULL).returncode:

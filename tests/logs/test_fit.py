@@ -40,7 +40,15 @@ def test_overdispersion_is_measured_and_makes_the_forecast_hold(fitted):
 
 
 @pytest.mark.parametrize(
-    ("truth", "full"), [({"spots": 18}, True), ({"scale": 20}, False), ({"scale": 0.1}, False)]
+    ("truth", "full"),
+    [
+        ({"spots": 18}, True),
+        ({"spots": 1}, True),
+        ({"spots": 2, "scale": 0.1}, True),
+        ({"scale": 0.02}, False),
+        ({"scale": 20}, False),
+        ({"scale": 0.1}, False),
+    ],
 )
 def test_a_full_site_is_flagged(fitted, truth, full):
     assert any("often full" in warning for warning in fitted(days=140, **truth).warnings) == full

@@ -126,6 +126,11 @@ DIALECTS = [
     ),
     ("start,duration (hrs),energy_kwh", lambda s, e, h, c, k: f"{s},{h},{k}", False),
     ("arrival,parked_h,charging_h,energy_kwh", lambda s, e, h, c, k: f"{s},{h},{c},{k}", True),
+    (
+        "created,ended,Charge delivered",
+        lambda s, e, h, c, k: f"{s:%Y%m%d%T},{e:%Y%m%d%T},{k} kWh",
+        False,
+    ),
 ]
 
 

@@ -1,6 +1,8 @@
+import json
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
@@ -40,3 +42,19 @@ def test_a_downloaded_notebook_runs_under_plain_papermill(tmp_path):
     notebook = SITE / "_sources/paper/monte-carlo.ipynb"
     subprocess.run([papermill, notebook, "out.ipynb", "-p", "runs", "20"], cwd=tmp_path, check=True)
     assert (tmp_path / "figures/fig2-levels-spots.svg").exists()
+
+
+def test_the_site_records_what_made_it():
+    (path,) = SITE.glob("_downloads/*/build-record.json")
+    found = json.loads(path.read_text())
+    assert found["packages"]["numpy"] == version("numpy")
+    assert {"seed", "runs", "rates_kw"} <= found["parameters"]["paper/monte-carlo"].keys()
+
+
+def test_the_menu_opens_on_a_phone(visit):
+    page = visit(SITE / "index.html", width=390)
+    page.locator(".primary-toggle:visible").first.click()
+    page.locator("a:visible", has_text="Monte Carlo").first.click()
+    page.wait_for_url("**/monte-carlo.html")
+    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+    assert page.locator("article h1").inner_text().startswith("Monte Carlo")

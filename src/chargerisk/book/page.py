@@ -57,7 +57,7 @@ def equations(sides: Mapping[str, Any]) -> None:
     from chargerisk.symbolic.printing import latex  # SymPy is slow to import
 
     lines = (
-        rf"{name} &= {side.latex() if hasattr(side, 'latex') else latex(side)}"
+        rf"{{{name}}} &= {side.latex() if hasattr(side, 'latex') else latex(side)}"
         for name, side in sides.items()
     )
     display(Math(r"\begin{aligned}" + r" \\[0.6em] ".join(lines) + r"\end{aligned}"))

@@ -157,6 +157,8 @@ class _Finder:
             "start", plugged if any(c.kind != "date" for c in plugged) else starts, v.PLUG, v.START
         )
         self.moment("start", starts, v.START)
+        # With nothing better, a session starts when its record is made.
+        self.assign("start", self.among(v.CREATED, None, "datetime"))
         if "start" in self.roles and self.roles["start"].kind == "clock":
             self.assign("start_date", [c for c in starts + bare if c.kind in ("date", "datetime")])
 

@@ -92,20 +92,36 @@ class Pattern:
         return Arrivals(np.concatenate([weekday] * 5 + [weekend] * 2), daily_cv=self.daily_cv)
 
     @cached_property
+    def _present(self) -> Array:
+        """The cars on site just after each arrival."""
+        came, left = self.sessions._hours, self.sessions._hours + self.sessions.parked_h
+        return np.maximum(
+            np.arange(1, len(came) + 1) - np.searchsorted(np.sort(left), came + 1e-5), 1
+        )
+
+    @cached_property
+    def _brim(self) -> int:
+        # At a large site a broken charger or two keeps the count just short of its most.
+        most = int(self._present.max())
+        return most - int(0.15 * np.sqrt(most))
+
+    @cached_property
     def ceiling(self) -> tuple[int, float]:
         """The most cars ever present, and the share of days that came up against that."""
-        came, left = self.sessions._hours, self.sessions._hours + self.sessions.parked_h
-        present = np.arange(1, len(came) + 1) - np.searchsorted(np.sort(left), came + 1e-5)
-        peaks = np.zeros(len(self.days), int)
-        np.maximum.at(peaks, np.searchsorted(self.days, self._day), present)
-        most = int(peaks.max())
-        # At a large site a broken charger or two keeps the count just short of the ceiling.
-        return most, float((peaks >= max(most - int(0.15 * np.sqrt(most)), 1)).mean())
+        full_days = np.unique(self._day[self._present >= self._brim])
+        return int(self._present.max()), len(full_days) / len(self.days)
 
     @property
     def often_full(self) -> bool:
-        share = self.ceiling[1]
-        return share >= 0.1 and share * len(self.days) >= 5
+        """The top is reached often, and so often that chance alone would have gone past it."""
+        share, top = self.ceiling[1], int((self._present >= self._brim).sum())
+        one_below = int((self._present == self._brim - 1).sum())
+        if self._brim == 1:
+            # With one spot there is no level below: count arrivals that should have found it taken.
+            expected = top * self.sessions.parked_h.sum() / (DAY_H * len(self.days))
+        else:
+            expected = top * min(top / max(one_below, 1), 1)
+        return bool(share >= 0.1 and share * len(self.days) >= 5 and expected >= 5)
 
     def caveats(self) -> list[str]:
         """What anyone who sizes a site from this log should know."""

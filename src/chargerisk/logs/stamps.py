@@ -41,7 +41,7 @@ _TIME = (
     r"(?: ?[\[(].*[\])]| utc)?"
 )
 _PATTERNS = [
-    (form, re.compile(rf"{_WEEKDAY}{date}(?:(?:t|_|,? +(?:at |um |a |om |- )?|,){_TIME})?"))
+    (form, re.compile(rf"{_WEEKDAY}{date}(?:(?:t|_|,? +(?:at |um |a |om |- )?|,|(?=00:)){_TIME})?"))
     for form, date in _DATES
 ] + [(NONE, re.compile(r"(?=0{1,2}(?:[:hu]| ?[aph]|\.00(?!0)))" + _TIME))]
 _SERIAL = re.compile(r"0{5}([.,]0+)?|0{10}([.,]0+)?|0{13}([.,]0+)?|0[.,]0{3,}")

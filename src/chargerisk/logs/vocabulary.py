@@ -43,6 +43,7 @@ END = _any(
     DONE,
     *_UNPLUG,
 )
+CREATED = _any(r"^created( at| on)?$")
 WHEN = _any(r"date|time|datum|zeit|tijd|heure|\b(day|tag|dag|jour)\b|horodat")
 LOCAL = _any(r"local|lokal|ortszeit")
 UTC = _any(r"\b(utc|gmt|zulu)\b(?! ?\d)")
@@ -94,7 +95,7 @@ NOT_A_DURATION = _any(NOT_AN_AMOUNT, r"\b(start|end|stop|k?wh?)\b|startzeit|endz
 KWH = _any(r"\bkwh\b")
 ENERGY = _any(
     r"kwh|\bm?wh\b|energ|verbrauch|verbruik|consum|consomm|menge|volume|\busage|geladen|afgenomen",
-    r"kilowatt ?(hour|stund|heure|uur)",
+    r"kilowatt ?(hour|stund|heure|uur)|\b(delivered|dispensed|strom|stroom)\b",
 )
 NOT_ENERGY = _any(
     NOT_AN_AMOUNT,

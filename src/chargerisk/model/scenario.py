@@ -72,6 +72,9 @@ class Scenario:
     price_search: PriceSearch | None = None
 
     def __post_init__(self) -> None:
+        for key, kind in ("arrivals", Arrivals), ("site", Site):
+            if not isinstance(getattr(self, key), kind):
+                raise InputError(f"is {getattr(self, key)!r}; give {kind.__name__}(...)", key)
         if isinstance(self.drivers, Sequence):
             object.__setattr__(self, "drivers", tuple(self.drivers))
             if len(self.drivers) not in (DAY_H, WEEK_H):

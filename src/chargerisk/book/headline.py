@@ -1,0 +1,58 @@
+"""The picture on the landing page."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from chargerisk.planning.assess import Assessment
+from chargerisk.present.style import (
+    BLUE,
+    GREY,
+    PERCENT,
+    RED,
+    THOUSANDS,
+    canvas,
+    legend_below,
+    styled,
+)
+from chargerisk.present.words import kw_needed
+from chargerisk.risk.bounds import PaperBounds
+
+
+@styled()
+def findings(sites: Mapping[str, Assessment]) -> Figure:
+    """For each site, the exact risk and the paper's bound, with the power that each asks for."""
+    figure, panels = canvas(1, len(sites), height=3.4, width=7.4, sharey=True)
+    for axes, (title, result) in zip(panels, sites.items(), strict=True):
+        paper = PaperBounds.of(result.stays, result.scenario.arrivals.rates_per_h.mean())
+        curves = [
+            (result.power_needed_kw, result.power_law.tail, "exact", BLUE, "-"),
+            (paper.gamma_inverse(result.risk), paper.gamma, "the paper's bound", RED, "--"),
+        ]
+        least, most = sorted(curve[0] for curve in curves)
+        mean = result.power_law.mean_kw
+        limits = np.linspace(mean - 0.1 * (most - mean), most + 0.55 * (most - mean), 400)
+        for needed, risk, label, colour, dashes in curves:
+            axes.plot(limits, risk(limits), dashes, color=colour, label=label)
+            axes.plot(needed, result.risk, "o", color=colour)
+            side = -1 if needed == least else 1
+            axes.annotate(
+                kw_needed(needed),
+                (needed, result.risk),
+                (5 * side, 7 * side),
+                textcoords="offset points",
+                ha="right" if side < 0 else "left",
+                va="top" if side < 0 else "bottom",
+                color=colour,
+                weight="bold",
+            )
+        axes.axhline(result.risk, color=GREY, ls=":", lw=1.2, label="risk accepted")
+        axes.set(title=title, yscale="log", ylim=(result.risk / 15, 1.3), xlabel="Supply (kW)")
+        axes.xaxis.set_major_formatter(THOUSANDS)
+        axes.locator_params(axis="x", nbins=4)
+        axes.yaxis.set_major_formatter(PERCENT)
+        axes.minorticks_off()
+    panels[0].set(ylabel="Chance of an overload")
+    legend_below(figure, panels[0])
+    return figure

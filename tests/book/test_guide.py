@@ -1,0 +1,72 @@
+"""The guide's examples run, and its references are complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+from support import ROOT
+from synthetic import write_log
+
+import chargerisk as cr
+from chargerisk.files import schema
+from chargerisk.present.cli import app
+
+GUIDE = ROOT / "book/guide"
+
+
+def blocks(path, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", path.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "README.md", GUIDE / "your-log.md", GUIDE / "commands.md"], ids=lambda p: p.name
+)
+def test_the_commands_shown_run(run, path):
+    write_log("export.csv", days=28)
+    lines = [
+        line
+        for block in blocks(path, "bash")
+        for line in block.splitlines()
+        if line.startswith("chargerisk")
+    ]
+    assert lines
+    for line in lines:
+        command, _, target = line.partition("#")[0].partition(">")
+        done = run(*shlex.split(command)[1:])
+        assert done.code == 0, (line, done.err)
+        if target:
+            Path(target.strip()).write_text(done.out)
+
+
+def test_the_python_recipes_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_log("export.csv", days=28)
+    exec("\n".join(blocks(GUIDE / "how-to.md", "python")), {})
+    assert cr.load_scenario("priced.toml").tariff.rates_kw == (3.7, 11)
+
+
+def test_the_example_scenario_loads(tmp_path):
+    (tmp_path / "site.toml").write_text(*blocks(GUIDE / "scenario-file.md", "toml"))
+    assert len(cr.load_scenario(tmp_path / "site.toml").drivers) == 168
+
+
+def test_every_key_and_flag_is_documented():
+    keys = (GUIDE / "scenario-file.md").read_text(encoding="utf-8")
+    for table in schema.Table.__subclasses__():
+        assert [key for key in table.model_fields if not re.search(rf"[`\[]{key}[`\]]", keys)] == []
+    flags = (GUIDE / "commands.md").read_text(encoding="utf-8")
+    for command in typer.main.get_command(app).commands.values():
+        options = [flag for each in command.params for flag in each.opts if flag.startswith("-")]
+        assert [flag for flag in options if f"`{flag}`" not in flags] == []
+
+
+def test_the_readmes_numbers_are_the_librarys():
+    text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    own, busy = (
+        cr.assess(cr.example(n)).to_dict()["power"]
+        for n in ("levels-as-run", "counterexample-deadline")
+    )
+    assert "{paper:,.0f} kW where {exact:,.0f} kW".format(**own["needed_kw"]) in text
+    assert "at most {paper:.1%} where the true risk is {exact:.1%}".format(**busy["risk"]) in text
