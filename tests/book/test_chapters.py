@@ -33,7 +33,9 @@ def test_a_misspelt_name_in_a_set_is_refused(tmp_path):
 
 
 def test_the_api_page_lists_every_exported_name():
-    listed = re.findall(r"^\.\. auto\w+:: (\w+)$", chapters.Page("guide/api").text, re.MULTILINE)
+    listed = re.findall(
+        r"^\.\. auto\w+:: (\w+)(?:\(\))?$", chapters.Page("guide/api").text, re.MULTILINE
+    )
     assert sorted(listed) == sorted(cr.__all__)
 
 
