@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,11 +38,12 @@ class Page:
 
     @cached_property
     def text(self) -> str:
-        return self.source.read_text(encoding="utf-8")
+        """Links name a ``.md`` file, for those who read the source. Once run, it is a notebook."""
+        return re.sub(r"\]\(([\w./-]+)\.md\)", r"](\1)", self.source.read_text(encoding="utf-8"))
 
     @property
     def runs(self) -> bool:
-        return self.text.startswith("---\njupytext:")
+        return "\n```{code-cell}" in self.text
 
     def notebook(self) -> Any:
         return jupytext.reads(self.text, "md:myst")

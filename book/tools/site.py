@@ -32,7 +32,7 @@ def stage(set_name: str) -> None:
     for page in pages():
         (STAGE / page.name).parent.mkdir(exist_ok=True)
         if not page.runs:
-            shutil.copy(page.source, STAGE / f"{page.name}.md")
+            (STAGE / f"{page.name}.md").write_text(page.text, encoding="utf-8")
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         # The later chapters are the slower ones, so they start first.
         jobs = [

@@ -15,7 +15,9 @@ def write(path, rows):
         for first in range(0, rows, 10_000):
             start = np.datetime64("2022-01-01") + rng.integers(6e7, size=10_000).astype("m8[s]")
             stay = rng.integers(600, 30_000, 10_000)
-            ends = (np.datetime_as_string(t).tolist() for t in (start, start + stay))
+            ends = (
+                np.datetime_as_string(t).tolist() for t in (start, start + stay.astype("m8[s]"))
+            )
             for n, (came, left, s) in enumerate(zip(*ends, stay.tolist(), strict=True), first):
                 spans = ",".join(
                     f"{t // 3600}:{t // 60 % 60:02d}:{t % 60:02d}" for t in (s, s // 2)

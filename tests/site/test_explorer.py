@@ -1,7 +1,10 @@
+import io
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 from tools.chapters import ROOT
 
 import chargerisk as cr
@@ -48,3 +51,11 @@ def test_the_keyboard_moves_every_slider_to_the_librarys_answer(visit, width):
 
 def test_the_page_is_light():
     assert PAGE.stat().st_size < 3_000_000
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_the_labels_can_be_read_in_both_themes(visit, theme):
+    page = visit(PAGE)
+    page.evaluate("theme => { document.documentElement.dataset.theme = theme; }", theme)
+    shot = imread(io.BytesIO(page.locator("#arrivals-value").screenshot()))[..., :3]
+    assert np.ptp(shot.mean(axis=2)) > 0.6

@@ -13,6 +13,7 @@ from chargerisk.model.sessions import Sessions, is_weekend
 from chargerisk.risk.counts import SpotsLaw
 
 ESTIMATE = "Power rebuilt from a log is an estimate, not a meter reading."
+_DAY = np.timedelta64(1, "D")
 _BUSIEST_SHARE = 0.2
 _SIGNIFICANT = 0.01
 
@@ -33,7 +34,7 @@ class Pattern:
         silent = np.diff(days).astype(int) - 1
         daily = len(self._day) / (len(days) + silent[silent < 28].sum())
         is_gap = (silent >= 28) | ((silent >= 7) & (silent * daily >= 20))
-        return list(zip(days[:-1][is_gap] + 1, days[1:][is_gap] - 1, strict=True))
+        return list(zip(days[:-1][is_gap] + _DAY, days[1:][is_gap] - _DAY, strict=True))
 
     @cached_property
     def days(self) -> Array:
@@ -42,7 +43,7 @@ class Pattern:
         covered = np.ones((self._day.max() - first).astype(int) + 1, bool)
         for start, end in self.gaps:
             covered[(start - first).astype(int) : (end - first).astype(int) + 1] = False
-        return first + np.flatnonzero(covered)
+        return first + _DAY * np.flatnonzero(covered)
 
     @cached_property
     def _daily_counts(self) -> list[Array]:

@@ -72,7 +72,9 @@ class Stamps:
             np.where(swap, self.first, self.second),
         )
         start = ((self.year.astype(int) - 1970) * 12 + month - 1).astype("M8[M]")
-        days, after = (m.astype("M8[D]").astype(int) for m in (start, start + 1))
+        days, after = (
+            m.astype("M8[D]").astype(int) for m in (start, start + np.timedelta64(1, "M"))
+        )
         real = (
             (self.form != NONE) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= after - days)
         )

@@ -103,8 +103,10 @@ def assess(
 
 def _pool(workers: int) -> Executor:
     from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
 
-    return ProcessPoolExecutor(workers)
+    # Forking is unsafe once NumPy has started its threads.
+    return ProcessPoolExecutor(workers, get_context("spawn"))
 
 
 @app.command()
@@ -198,7 +200,7 @@ def backtest(
     split: Annotated[float, typer.Option(help="The share of days to fit on.")] = 0.5,
     as_json: Json = False,
 ) -> None:
-    """Fit on the earlier part of a fitted scenario's log, and score on the later."""
+    """Fit on the earlier part of a log, and score the later."""
     with _opened(file) as scenario:
         found = chargerisk.backtest(scenario, split).to_dict()
     terminal.show(found, as_json, lambda: log_summary.of_backtest(found))
@@ -214,7 +216,7 @@ def optimize(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Find the tariff that costs drivers least, within the site's limits."""
+    """Find the best tariff within the site's limits."""
     probability(risk)
     try:
         with _opened(file, output) as scenario:
