@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from support import random_scenario
 from synthetic import write_log
 
 import chargerisk as cr
@@ -143,3 +144,14 @@ def test_where_nothing_fits_the_nearest_limits_do(run, scenario_file, tmp_path, 
 def test_bad_goals_exit_2(run, scenario_file, old, new, message):
     done = run("optimize", scenario_file(old, new, "optimize-levels"))
     assert done.code == 2 and message in done.err
+
+
+@pytest.mark.parametrize("seed", [28, 42])
+def test_free_rates_never_lose_to_a_present_tariff_that_just_fits(seed):
+    site = random_scenario(seed)
+    now = cr.assess(site, 0.05)
+    means = now.to_dict()["stays"]
+    goals = cr.PriceSearch(0.999 * means["revenue_per_kwh"], rate_range_kw=(3, 60))
+    site = replace(site, site=cr.Site(now.spots_needed, now.power_needed_kw), price_search=goals)
+    result = cr.optimize(site, 0.05)
+    assert holds(result, 0.05) and result.mean_driver_cost <= means["mean_driver_cost"]

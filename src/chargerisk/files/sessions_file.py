@@ -42,7 +42,10 @@ def read_sessions(path: Path, charging: str) -> Sessions:
         )
     row, (when, *amounts), spills = table.take([header.index(name) for name in COLUMNS])
     found = stamps(when)
-    order = day_and_month.day_first([found], None, [])
+    try:
+        order = day_and_month.day_first([found], None, [])
+    except InputError:
+        raise InputError(f"has dates that no longer show which field is the day; {mend}") from None
     arrival = found.seconds((found.form == day_and_month.YEAR_LAST) & bool(order))
     parked, time, energy = (numbers(column).values for column in amounts)
     good = (time >= 0) & (time <= parked + 1e-6) & (parked <= LONGEST_STAY_H) & ~spills

@@ -76,6 +76,33 @@ def _checked(search: Search, start: Trial, steps: int) -> list[Trial]:
     return found
 
 
+def _trials(search: Search, effort: float) -> int:
+    return max(int(np.clip(250 * search.space.size, 750, 2500) * effort), 160)
+
+
+def _candidates(search: Search, effort: float) -> list[Trial]:
+    """Rounded tariffs that meet every limit at full accuracy."""
+    steps = max(int(40 * effort**0.5), 12)
+    present = search.trial(search.space.point(search.scenario.tariff))
+    scale = max(present.cost, 1e-9)
+    start = search.explore(
+        lambda t: math.atan(t.cost / scale) if t.feasible else 2 + _shortfall(t),
+        _trials(search, effort),
+    )
+    found = []
+    if _shortfall(start) < 1:
+        if effort >= 0.5:
+            # Evolution may settle where a level goes unused, so descend from the present too.
+            search.polish(present, np.full(3, 1e-3), steps)
+            start = min(search.tried.values(), key=lambda trial: (_shortfall(trial), trial.cost))
+        found = _checked(search, start, steps)
+    # At the edge the quick figures can err either way, so give the likeliest a full check.
+    safest = [] if found else sorted(search.tried.values(), key=lambda t: -t.slack.min())[:3]
+    nudge = np.full(search.space.size, 0.5)
+    full = (search.trial(t.point, nudge, False) for t in [present, *safest] if t.slack.min() > -0.5)
+    return found + [trial for trial in full if trial.feasible]
+
+
 def _described(scenario: Scenario, outcome: Outcome) -> dict[str, Any]:
     site, found = scenario.site, dict(vars(outcome))
     for key, limit in ("spots_risk", site.spots), ("power_risk", site.power_kw):
@@ -136,11 +163,9 @@ def optimize(
     search = Search(scenario, space, risk, floor, design, whole("seed", seed, 0, 2**128))
 
     # The effort depends on the problem alone, and never on the clock.
-    weight = 1 + len(demand.streams) / 5 * (demand.period_h > 1)
-    trials, steps = (
-        max(int(min(250 * space.size, 2500) / weight), 160),
-        max(int(40 / weight**0.5), 12),
-    )
+    effort = 1 / (1 + len(demand.streams) / 5 * (demand.period_h > 1))
+    if demand.period_h == 1:
+        effort /= max(len(demand.stays) / 60_000, 1)
     obstacle, mean_kw = "", demand.arrivals_per_h * means["mean_energy_kwh"]
     if site.power_kw is not None and mean_kw >= site.power_kw * (1 - 1e-9):
         obstacle = (
@@ -148,27 +173,18 @@ def optimize(
             f"nothing spare in a supply of {site.power_kw:,.10g} kW."
         )
         say(obstacle)
-        trials = max(trials // 5, 100)
+        effort /= 5
     before = search.outcome(scenario.tariff, quick=False)
 
     say("Searching for prices.")
-    scale = max(before.mean_driver_cost, 1e-9)
-    start = search.explore(
-        lambda t: math.atan(t.cost / scale) if t.feasible else 2 + _shortfall(t), trials
-    )
-    if weight == 1 and _shortfall(start) < 1:
-        # Evolution may settle where a level goes unused, so also descend from the present tariff.
-        search.polish(search.trial(space.point(scenario.tariff)), np.full(3, 1e-3), steps)
-        start = min(search.tried.values(), key=lambda trial: (_shortfall(trial), trial.cost))
-    found = _checked(search, start, steps) if _shortfall(start) < 1 else []
+    found = _candidates(search, effort)
+    if space.rates and space.holds_present_rates():
+        # With free rates the quick figures blur the steps in the risk, and can miss a tariff that
+        # sits just on one. Freeing the rates should never do worse than keeping them.
+        fixed = space_for(scenario.tariff, replace(goals, rate_range_kw=None), floor)
+        found += _candidates(Search(scenario, fixed, risk, floor, design, int(seed)), effort / 2)
     if not found:
-        # The quick figures can be too hopeful at the edge; try those with the most room.
-        safest = sorted(search.tried.values(), key=lambda trial: -trial.slack.min())[:3]
-        nudge = np.full(space.size, 0.5)
-        full = (search.trial(t.point, nudge, False) for t in safest if t.slack.min() > -0.2)
-        found = [trial for trial in full if trial.feasible]
-    if not found:
-        raise refusal(search, obstacle, trials // 2)
+        raise refusal(search, obstacle, _trials(search, effort) // 2)
 
     best = min(found, key=lambda trial: trial.cost)
     answer, binding = replace(scenario, tariff=best.tariff), _binding(search, best)

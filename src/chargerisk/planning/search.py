@@ -98,7 +98,7 @@ class Search:
         """Differential evolution, from the best tariffs so far and an even spread of new ones."""
         size = self.space.size
         members = int(np.clip(trials // 25, 8, 8 * size + 8))
-        if not self.tried:
+        if len(self.tried) < members:
             corners = [np.full(size, share) for share in (0.0, 0.15, 1.0)]
             corners += [np.where(np.arange(size) < cut, 0.0, 1.0) for cut in range(1, size)]
             fresh = qmc.Halton(size, seed=self.rng).random(trials // 4)

@@ -37,6 +37,7 @@ def _to_step(value: Any, step: float, nudge: Any, ends: Any = (-np.inf, np.inf))
 
 
 class Space(ABC):
+    present: Any
     size: int
     # How many of the first coordinates are gaps between prices.
     gaps = 0
@@ -64,6 +65,10 @@ class Space(ABC):
     @abstractmethod
     def ranges(self) -> dict[str, Any]:
         """The ranges searched, under their names in the scenario file."""
+
+    def holds_present_rates(self) -> bool:
+        rates = getattr(self.present, "rates_kw", None) or [self.present.max_rate_kw]
+        return not self.rates or self.rates[0] <= min(rates) <= max(rates) <= self.rates[1]
 
     def highest_base(self, tariff: Any) -> float:
         return self.prices[1]
