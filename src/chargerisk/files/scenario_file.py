@@ -11,7 +11,7 @@ from chargerisk.errors import InputError, naming, nearest, number, whole
 from chargerisk.files import schema
 from chargerisk.files.schema import Raw, checked
 from chargerisk.logs.pattern import Pattern
-from chargerisk.model.arrivals import DAY_H, WEEK_H, Arrivals
+from chargerisk.model.arrivals import DAY_H, DAY_NAMES, WEEK_H, Arrivals
 from chargerisk.model.continuous import LogNormal, Normal, Uniform
 from chargerisk.model.deadlines import Deadlines
 from chargerisk.model.discrete import Constant, Empirical
@@ -23,9 +23,8 @@ from chargerisk.model.sessions import CHARGING, Sessions
 from chargerisk.textfiles import PathLike, decode, read_bytes
 
 MOST_MB = 4
-_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)} | {
-    name: range(day, day + 1) for day, name in enumerate(_NAMES)
+    name.lower(): range(day, day + 1) for day, name in enumerate(DAY_NAMES)
 }
 
 Kinds = Mapping[str, tuple[type[schema.Table], type]]

@@ -10,6 +10,7 @@ from chargerisk.arrays import Array
 from chargerisk.errors import InputError, listed, number, positive
 
 DAY_H, WEEK_H = 24, 168
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 @dataclass(frozen=True, init=False)

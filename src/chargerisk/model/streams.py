@@ -1,5 +1,6 @@
 """Streams of cars: hourly arrival rates, each set with one law of stays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -53,6 +54,11 @@ class Stream(NamedTuple):
 
     per_hour: Array
     source: Source
+
+
+def period_of(streams: Sequence[Stream]) -> int:
+    """24 or 168 hours, or 1 for a steady site."""
+    return len(streams[0].per_hour)
 
 
 def even_points(power: int) -> Array:

@@ -140,7 +140,7 @@ def assess(scenario: Scenario, risk: float = 0.01) -> Assessment:
     worst = Worst(demand, risk, site.power_kw)
     (spots_hour, spots_law), (power_hour, power_law) = worst.spots, worst.power
     spots, power = _spots(spots_law, site.spots, risk), _power(worst)
-    stays = demand.stays if demand.period_h == 1 else scenario.stays()
+    stays = demand.stays_to_report(scenario)
     figures: Figures = {"stays": stays.summary(), "spots": spots, "power": power}
     if demand.is_poisson_and_steady:
         _add_bounds(spots, power, demand, risk)

@@ -15,7 +15,7 @@ def _nearest(search: Search, trials: int) -> dict[str, Any]:
     if all(trial.slack[2] < 0 for trial in search.tried.values()):
         richest = search.explore(lambda trial: -trial.slack[2], trials)
         if richest.slack[2] < 0:
-            most = search.trial(richest.point, np.full(search.space.size, 0.5), False)
+            most = search.in_full(richest.point)
             search.floor = math.floor(most.outcome.revenue_per_kwh * 1000) / 1000
             found["min_revenue_per_kwh"] = search.floor
             for trial in list(search.tried.values()):

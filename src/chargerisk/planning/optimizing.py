@@ -51,10 +51,6 @@ class Optimum:
         return dict(self._figures)
 
 
-def _shortfall(trial: Trial, margin: Any = 0.0) -> float:
-    return float(np.maximum(margin - trial.slack, 0).sum())
-
-
 def _checked(search: Search, start: Trial, steps: int) -> list[Trial]:
     """Polish, round, and check in full. Each check shows how far off the quick figures are there,
     and the next round aims that much inside the limits."""
@@ -63,7 +59,7 @@ def _checked(search: Search, start: Trial, steps: int) -> list[Trial]:
     for attempt in range(7):
         polished = search.polish(start, margin, steps)
         # Where drivers are few, risk moves in jumps, and a polish can only lose ground.
-        near = [t for t in search.tried.values() if _shortfall(t, margin) < 1e-6] or [polished]
+        near = [t for t in search.tried.values() if t.shortfall(margin) < 1e-6] or [polished]
         start = min(near, key=lambda trial: trial.cost)
         nudge = search.roundings(start.point, margin, steps)
         quick, full = (search.trial(start.point, nudge, speed) for speed in (True, False))
@@ -86,20 +82,19 @@ def _candidates(search: Search, effort: float) -> list[Trial]:
     present = search.trial(search.space.point(search.scenario.tariff))
     scale = max(present.cost, 1e-9)
     start = search.explore(
-        lambda t: math.atan(t.cost / scale) if t.feasible else 2 + _shortfall(t),
+        lambda t: math.atan(t.cost / scale) if t.feasible else 2 + t.shortfall(),
         _trials(search, effort),
     )
     found = []
-    if _shortfall(start) < 1:
+    if start.shortfall() < 1:
         if effort >= 0.5:
             # Evolution may settle where a level goes unused, so descend from the present too.
             search.polish(present, np.full(3, 1e-3), steps)
-            start = min(search.tried.values(), key=lambda trial: (_shortfall(trial), trial.cost))
+            start = min(search.tried.values(), key=lambda trial: (trial.shortfall(), trial.cost))
         found = _checked(search, start, steps)
     # At the edge the quick figures can err either way, so give the likeliest a full check.
     safest = [] if found else sorted(search.tried.values(), key=lambda t: -t.slack.min())[:3]
-    nudge = np.full(search.space.size, 0.5)
-    full = (search.trial(t.point, nudge, False) for t in [present, *safest] if t.slack.min() > -0.5)
+    full = (search.in_full(t.point) for t in [present, *safest] if t.slack.min() > -0.5)
     return found + [trial for trial in full if trial.feasible]
 
 

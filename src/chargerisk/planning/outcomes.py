@@ -9,6 +9,7 @@ import numpy as np
 from chargerisk.arrays import Array, common_step, share_out
 from chargerisk.model.quadrature import Resolution
 from chargerisk.model.scenario import Scenario
+from chargerisk.model.streams import period_of
 from chargerisk.planning.worst import Worst
 from chargerisk.risk.bounds import PaperBounds
 from chargerisk.risk.counts import SpotsLaw
@@ -78,13 +79,13 @@ def in_full(scenario: Scenario, risk: float) -> Outcome:
     found = _outcome(
         scenario, demand, worst.spots[1], risk, worst.power[1].quantile(risk), overload
     )
-    means: Any = scenario.stays().summary()
+    means: Any = demand.stays_to_report(scenario).summary()
     return replace(found, **{key: means[key] for key in ("revenue_per_kwh", "mean_driver_cost")})
 
 
 def quickly(scenario: Scenario, risk: float, fixed_rates: bool) -> Outcome:
     """On coarse grids that stay put as the tariff moves, so that the result moves smoothly."""
-    steady = len(scenario._streams()[0].per_hour) == 1
+    steady = period_of(scenario._streams()) == 1
     demand = Demand.of(scenario, _STEADY if steady else _HOURLY)
     first = demand.tables[0]
     rates = (
@@ -113,15 +114,12 @@ def quickly(scenario: Scenario, risk: float, fixed_rates: bool) -> Outcome:
     overload = 0.0
     if limit is not None:
         # On the rates' own grid the tail is a staircase. Off it, a slope stands in for the steps.
-        cell = limit / step - (0 if _on_grid(rates, step) else 0.5)
+        on_grid = np.abs(rates / step - np.rint(rates / step)).max() < 1e-9
+        cell = limit / step - (0 if on_grid else 0.5)
         cells = np.floor(cell + 1e-9) + np.arange(2)
-        weights = [1, 0] if _on_grid(rates, step) else [cells[1] - cell, cell - cells[0]]
+        weights = [1, 0] if on_grid else [cells[1] - cell, cell - cells[0]]
         overload = max(float(law.tail(cells) @ weights) for law in laws)
     return _outcome(scenario, demand, SpotsLaw(present, demand.daily_cv), risk, needed, overload)
-
-
-def _on_grid(rates: Array, step: float) -> bool:
-    return bool(np.abs(rates / step - np.rint(rates / step)).max() < 1e-9)
 
 
 def _step(rates: Array, cars: Array, own_if_possible: bool) -> float:

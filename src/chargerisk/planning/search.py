@@ -38,6 +38,10 @@ class Trial:
     def feasible(self) -> bool:
         return bool((self.slack >= 0).all())
 
+    def shortfall(self, margin: Array | float = 0.0) -> float:
+        """How far, in all, it is from leaving `margin` under each limit."""
+        return float(np.maximum(margin - self.slack, 0).sum())
+
 
 def _score(chance: float) -> float:
     """A risk in standard deviations, on which scale it is close to linear in the prices."""
@@ -93,6 +97,10 @@ class Search:
         if nudge is None and quick:
             self.tried[point.tobytes()] = trial
         return trial
+
+    def in_full(self, point: Array) -> Trial:
+        """The tariff at a point, rounded to the nearest and checked at full accuracy."""
+        return self.trial(point, np.full(self.space.size, 0.5), quick=False)
 
     def explore(self, badness: Callable[[Trial], float], trials: int) -> Trial:
         """Differential evolution, from the best tariffs so far and an even spread of new ones."""
@@ -152,6 +160,4 @@ class Search:
         size = self.space.size
         nudges = np.vstack([np.full(size, 0.5), 0.999 * self.rng.integers(2, size=(count, size))])
         trials = [(self.trial(point, nudge), nudge) for nudge in nudges]
-        return min(
-            trials, key=lambda pair: (np.maximum(margin - pair[0].slack, 0).sum(), pair[0].cost)
-        )[1]
+        return min(trials, key=lambda pair: (pair[0].shortfall(margin), pair[0].cost))[1]

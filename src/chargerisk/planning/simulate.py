@@ -8,6 +8,7 @@ import numpy as np
 
 from chargerisk.errors import InputError, number, probability, whole
 from chargerisk.model.scenario import Scenario
+from chargerisk.model.streams import period_of
 from chargerisk.planning.assess import assess
 from chargerisk.planning.simulated import Simulation
 from chargerisk.risk.paths import MOST_HOURS, Experiment, Paths
@@ -75,7 +76,7 @@ def simulate(
         Called with the number of runs done so far.
     """
     risk, seed = probability(risk), whole("seed", seed, 0, 2**128)
-    period = len(scenario._streams()[0].per_hour)
+    period = period_of(scenario._streams())
     hours = max(number("hours", hours, 1 / 60), period if period > 1 else 0)
     experiment = _experiment(scenario, runs, hours, start, finite, MOST_WORK)
     moments = _worst_moments(scenario, risk, finite) if period > 1 else {}

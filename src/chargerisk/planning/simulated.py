@@ -6,6 +6,7 @@ from typing import Any
 
 from chargerisk.logs.pattern import log_caveats
 from chargerisk.model.scenario import Scenario
+from chargerisk.model.streams import period_of
 from chargerisk.risk.peaks import MONTH_H
 from chargerisk.risk.simulation import Totals
 from chargerisk.risk.tally import Interval, Tally
@@ -79,7 +80,7 @@ class Simulation:
         if "turned_away" in self._totals:
             found["finite"] = self._finite()
         if self._moments:
-            found["period_h"] = len(self.scenario._streams()[0].per_hour)
+            found["period_h"] = period_of(self.scenario._streams())
             for part, name in ("spots", "spots"), ("power", "power"), ("finite", "finite_power"):
                 found.get(part, {})["worst_hour"] = self._moments[name]
         return found | {"warnings": self._warnings()}

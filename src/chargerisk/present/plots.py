@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from chargerisk.model.arrivals import DAY_H
+from chargerisk.model.arrivals import DAY_H, DAY_NAMES
 from chargerisk.planning.assess import Assessment
 from chargerisk.present import words
 from chargerisk.present.style import (
@@ -21,9 +21,12 @@ from chargerisk.present.style import (
     styled,
 )
 
+# Narrow enough to read on a phone.
+_WIDTH = 4.3
+
 
 @styled()
-def risk_curve(result: Assessment, what: str, width: float = 4.3) -> Figure:
+def risk_curve(result: Assessment, what: str) -> Figure:
     """The chance of running short against the size built. `what` is "spots" or "power"."""
     site, spots = result.scenario.site, what == "spots"
     law = result.spots_law if spots else result.power_law
@@ -38,7 +41,7 @@ def risk_curve(result: Assessment, what: str, width: float = 4.3) -> Figure:
     sizes = np.linspace(low, high, 400)
     sizes = np.unique(np.ceil(sizes)) if spots else sizes
 
-    figure, axes = canvas(height=3.3, width=width)
+    figure, axes = canvas(height=3.3, width=_WIDTH)
     axes.plot(sizes, np.maximum(law.tail(sizes), floor / 10), color=BLUE)
     axes.axhline(result.risk, color=GREY, ls=":", lw=1.2)
     mark = max(law.tail(needed), floor)
@@ -62,15 +65,15 @@ def time_axis(axes: Any, period_h: int) -> None:
         axes.set(xlabel="Time of day")
     else:
         axes.set_xticks(range(0, period_h + 1, DAY_H), [""] * 8)
-        axes.set_xticks(range(12, period_h, DAY_H), [day[:3] for day in words.DAYS], minor=True)
+        axes.set_xticks(range(12, period_h, DAY_H), [day[:3] for day in DAY_NAMES], minor=True)
         axes.tick_params(axis="x", which="minor", length=0)
     axes.set(xlim=(0, period_h))
 
 
 def draw_profile(axes: Any, result: Assessment, what: str) -> None:
-    curves = result.to_dict()["profile"]
+    found = result.to_dict()
+    curves, period = found["profile"], found["period_h"]
     unit, site = "" if what == "spots" else "_kw", result.scenario.site
-    period = round(curves["hour"][-1])
     hour = [*curves["hour"], period]
     mean, low, high, needed = (
         np.resize(curves[f"{what}_{name}{unit}"], len(hour))
@@ -88,9 +91,9 @@ def draw_profile(axes: Any, result: Assessment, what: str) -> None:
 
 
 @styled()
-def profile(result: Assessment, what: str, width: float = 4.3) -> Figure:
+def profile(result: Assessment, what: str) -> Figure:
     """Cars or power through the day or week, with a band."""
-    figure, axes = canvas(height=3.5, width=width)
+    figure, axes = canvas(height=3.5, width=_WIDTH)
     draw_profile(axes, result, what)
-    legend_below(figure, axes, 2 if width < 6 else 4)
+    legend_below(figure, axes, 2)
     return figure

@@ -4,9 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from chargerisk.model.arrivals import DAY_H, WEEK_H
-
-DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+from chargerisk.model.arrivals import DAY_H, DAY_NAMES, WEEK_H
 
 
 def percent(chance: float) -> str:
@@ -42,7 +40,7 @@ def moment(hour: float, period_h: int) -> str:
     """10:30, or Tuesday 10:30 if the profile is a week's."""
     day, minute = divmod(round(hour * 60) % (period_h * 60), DAY_H * 60)
     clock = f"{minute // 60:02d}:{minute % 60:02d}"
-    return f"{DAYS[day]} {clock}" if period_h == WEEK_H else clock
+    return f"{DAY_NAMES[day]} {clock}" if period_h == WEEK_H else clock
 
 
 def worst_moment(found: dict[str, Any], part: str) -> str:

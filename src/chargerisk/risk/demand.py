@@ -13,7 +13,7 @@ from chargerisk.arrays import Array
 from chargerisk.model.quadrature import STANDARD, Resolution
 from chargerisk.model.scenario import Scenario
 from chargerisk.model.stays import Stays, by_rate, mixture
-from chargerisk.model.streams import Stream
+from chargerisk.model.streams import Stream, period_of
 from chargerisk.risk.counts import SpotsLaw, check_size
 from chargerisk.risk.power_law import PowerLaw
 
@@ -48,14 +48,13 @@ class Demand:
     @classmethod
     def of(cls, scenario: Scenario, resolution: Resolution | None = None) -> "Demand":
         streams = scenario._streams()
-        resolution = resolution or (STANDARD if len(streams[0].per_hour) == 1 else HOURLY)
+        resolution = resolution or (STANDARD if period_of(streams) == 1 else HOURLY)
         tables = [stream.source.table(resolution) for stream in streams]
         return cls(streams, tables, scenario.arrivals.daily_cv)
 
     @property
     def period_h(self) -> int:
-        """24, 168, or 1 for a steady site."""
-        return len(self.streams[0].per_hour)
+        return period_of(self.streams)
 
     @property
     def is_poisson_and_steady(self) -> bool:
@@ -71,6 +70,10 @@ class Demand:
     def stays(self) -> Stays:
         """The law of stays among all arrivals."""
         return mixture(self.tables, [stream.per_hour.mean() for stream in self.streams])
+
+    def stays_to_report(self, scenario: Scenario) -> Stays:
+        """`scenario.stays()`, which at full resolution a steady site has already worked out."""
+        return self.stays if self.period_h == 1 else scenario.stays()
 
     def spots_at(self, hour: float) -> SpotsLaw:
         mean = sum(

@@ -11,7 +11,7 @@ import numpy as np
 from chargerisk.arrays import Array
 from chargerisk.errors import InputError
 from chargerisk.model.arrivals import DAY_H
-from chargerisk.model.streams import Stream
+from chargerisk.model.streams import Stream, period_of
 
 MOST_HOURS = 100_000
 MOST_CARS_IN_A_RUN = 20_000_000
@@ -80,7 +80,7 @@ class Experiment:
 
     @property
     def period_h(self) -> int:
-        return len(self.streams[0].per_hour)
+        return period_of(self.streams)
 
     @property
     def samples(self) -> int:

@@ -66,6 +66,7 @@ class PowerLaw:
         self._chances = cars[drawing] / max(count.mean, 1e-300)
         self._idle = max(1 - self._chances.sum(), 0.0)
         self.mean_kw = float((cars[drawing] * self._rates).sum())
+        self._refined: tuple[float, PowerLaw] | None = None
         self.step_kw, self.exact = self._grid(step_kw) if drawing.any() else (1.0, True)
 
     @classmethod
@@ -147,7 +148,12 @@ class PowerLaw:
         return low, high
 
     def _fine_enough(self, risk: float) -> "PowerLaw":
-        """This law, or one with a finer grid if the quantile is small beside a typical rate."""
+        """This law, or one with a finer grid if the quantile is small beside a typical rate.
+
+        The last one made is kept, since a quantile and its bracket are asked for together.
+        """
+        if self._refined and self._refined[0] == risk:
+            return self._refined[1]
         law = self
         while True:
             low, high = (side.quantile(risk) for side in law._sides)
@@ -160,3 +166,4 @@ class PowerLaw:
             if finer.step_kw > 0.9 * law.step_kw and not finer.exact:
                 return law
             law = finer
+            self._refined = risk, law

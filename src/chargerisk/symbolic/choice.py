@@ -62,9 +62,6 @@ class Limit:
         inside = r",\ ".join([latex(end), *parts])
         return rf"{name}\left({inside}\right)" if parts else inside
 
-    def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self.latex()}$"
-
     def expand(self, chosen: int, below: int, levels: int) -> sp.Expr:
         """The limit for level k = `chosen`, with m = `below` and L = `levels`."""
         terms = []
