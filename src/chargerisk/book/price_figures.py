@@ -69,12 +69,11 @@ def misjudged(site: Scenario, what: str, factor: float, risk: float) -> outcomes
     if what == "arrivals":
         site = replace(site, arrivals=replace(site.arrivals, growth=site.arrivals.growth * factor))
     else:
-        # Many equally likely values stand in for the law, so that any law can be scaled.
-        scaled: Any = Empirical(
-            factor * drivers.impatience_per_h.ppf((np.arange(4000) + 0.5) / 4000)
-        )
         if isinstance(law := drivers.impatience_per_h, Uniform):
-            scaled = Uniform(law.low * factor, law.high * factor)
+            scaled: Any = Uniform(law.low * factor, law.high * factor)
+        else:
+            # Many equally likely values stand in for the law, so that any law can be scaled.
+            scaled = Empirical(factor * law.ppf((np.arange(4000) + 0.5) / 4000))
         site = replace(site, drivers=replace(drivers, impatience_per_h=scaled))
     return outcomes.in_full(site, risk)
 

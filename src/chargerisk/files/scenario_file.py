@@ -127,8 +127,8 @@ def _sessions(raw: Raw, folder: Path) -> Sessions:
 
 def _with_impatience(sessions: Sessions, raw: Raw) -> Sessions:
     table = checked(schema.DriversTable, raw)
-    for key in sorted(table.model_fields_set - {"impatience_per_h"}):
-        raise InputError("comes from the log in [sessions]; remove one or the other", key)
+    if others := table.model_fields_set - {"impatience_per_h"}:
+        raise InputError("comes from the log in [sessions]; remove one or the other", min(others))
     return sessions.with_impatience(_laws(table)["impatience_per_h"])
 
 

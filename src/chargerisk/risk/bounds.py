@@ -33,6 +33,11 @@ def for_each_risk(solve: Callable[[float], float], risk: ArrayLike) -> Any:
     return plain(np.reshape(answers, risks.shape))
 
 
+def bernstein_level(risk: ArrayLike, mean: float, variance: float, largest: float) -> Any:
+    """The level at which Bernstein's bound equals each risk."""
+    return for_each_risk(lambda p: mean + float(bernstein_excess(p, variance, largest)), risk)
+
+
 @dataclass(frozen=True)
 class PaperBounds:
     """δ, δ_act and γ for a steady stream of cars. Every method accepts arrays.
@@ -75,13 +80,11 @@ class PaperBounds:
 
     def delta_inverse(self, risk: ArrayLike) -> Any:
         """The real M at which δ(M) equals `risk`. Round it up for a number of spots."""
-        mean = self.mean_present
-        return for_each_risk(lambda p: mean + float(bernstein_excess(p, mean, 1)), risk)
+        return bernstein_level(risk, self.mean_present, self.mean_present, 1)
 
     def delta_act_inverse(self, risk: ArrayLike) -> Any:
         """The real M at which δ_act(M) equals `risk`."""
-        mean = self.mean_charging
-        return for_each_risk(lambda p: mean + float(bernstein_excess(p, mean, 1)), risk)
+        return bernstein_level(risk, self.mean_charging, self.mean_charging, 1)
 
     def gamma(self, power_kw: ArrayLike) -> Any:
         """γ(R), offered as a bound on P(Q ≥ R). The sum weighs by P(η_act = m), as in the proof."""

@@ -154,6 +154,11 @@ class PowerLaw:
         """
         if self._refined and self._refined[0] == risk:
             return self._refined[1]
+        if (law := self._refine(risk)) is not self:
+            self._refined = risk, law
+        return law
+
+    def _refine(self, risk: float) -> "PowerLaw":
         law = self
         while True:
             low, high = (side.quantile(risk) for side in law._sides)
@@ -166,4 +171,3 @@ class PowerLaw:
             if finer.step_kw > 0.9 * law.step_kw and not finer.exact:
                 return law
             law = finer
-            self._refined = risk, law

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from chargerisk.arrays import Array, floats, plain, share_out
 from chargerisk.model.stays import Stays
-from chargerisk.risk.bounds import PaperBounds, bernstein, bernstein_excess, for_each_risk
+from chargerisk.risk.bounds import PaperBounds, bernstein, bernstein_level, for_each_risk
 from chargerisk.risk.power_law import charging_cars
 
 _MOST_RATES = 512
@@ -56,10 +56,7 @@ class PowerBounds:
 
     def bernstein_inverse(self, risk: ArrayLike) -> Any:
         """The power in kW at which `bernstein` equals `risk`."""
-        variance, top = self.variance_kw2, self._top
-        return for_each_risk(
-            lambda p: self.mean_kw + float(bernstein_excess(p, variance, top)), risk
-        )
+        return bernstein_level(risk, self.mean_kw, self.variance_kw2, self._top)
 
     def chernoff(self, power_kw: ArrayLike) -> Any:
         """Chernoff's bound, which uses the whole law of the rates."""
