@@ -105,6 +105,29 @@ def test_with_a_margin_and_no_costs_the_present_site_is_the_most_allowed():
 def test_a_site_that_sells_at_a_loss_is_told_why_it_should_shrink():
     found = designed(built(SLOW, spots=9, power_kw=99, energy_cost_per_kwh=0.6), sharing="none")
     assert found.best.spots == 1 and "most_turned_away" in found.warnings[-1]
+    assert "only 1 of the 9 spots" in found.warnings[-2]
+
+
+@pytest.mark.parametrize(
+    ("site", "goals"),
+    [
+        ({}, {}),
+        ({"energy_cost_per_kwh": 0.05}, {}),
+        ({"power_kw": 110}, {"spot_cost": 5000, "supply_cost_per_kw": 300}),
+    ],
+    ids=["least cost", "most profit", "buying supply"],
+)
+def test_built_spots_are_not_closed_to_save_a_few_kw(site, goals):
+    found = designed(built(cr.example("workplace"), spots=60, **site), sharing="equal", **goals)
+    assert found.best.spots == 60 and found.best.power_kw < 130
+    assert "most_turned_away" not in found.binding and all(tie.spots >= 60 for tie in found.ties)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["workplace", "shopping-centre", "town-hub"])
+def test_the_examples_keep_their_spots(name, monkeypatch):
+    monkeypatch.undo()
+    assert cr.design(cr.example(name)).best.spots == cr.example(name).site.spots
 
 
 def test_equal_ends_fix_a_value_and_a_queue_can_be_given():

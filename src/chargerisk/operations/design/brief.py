@@ -150,6 +150,10 @@ class Brief:
         spots = (site.spots or 0) - (present.spots or 0)
         return spots, (site.power_kw or 0) - (present.power_kw or 0)
 
+    def closes_spots(self, site: Site) -> bool:
+        """Return whether a site gives up built spots. With no money, only a size is asked for."""
+        return self.has_money and self._added(site)[0] < 0
+
     def investment(self, site: Site) -> float:
         """Return the cost of what a site adds. What is given up refunds nothing."""
         (spots, supply_kw), goals = self._added(site), self.goals

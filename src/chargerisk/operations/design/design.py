@@ -17,7 +17,7 @@ from chargerisk.operations.design.design_result import (
     ScoredPlan,
 )
 from chargerisk.operations.design.explaining import variants_of, what_binds
-from chargerisk.operations.design.judging import Candidate
+from chargerisk.operations.design.judging import Candidate, closes_for_little
 from chargerisk.operations.design.search import STAGES, DesignSearcher, stage_judge
 from chargerisk.operations.forecast.caveats import log_caveats
 from chargerisk.operations.planning.as_built import simulate_as_built
@@ -85,6 +85,12 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
         warnings.append(f"Sharing can save little here: the log's {NO_SLACK}.")
     if (other_kw := heaviest_other_kw(answer.site)) > (answer.site.power_kw or 0):
         warnings.append(f"The other load alone reaches {other_kw:,g} kW, more than the supply.")
+    if brief.closes_spots(answer.site) and not brief.goals.spots_range:
+        now = scenario.site.spots
+        warnings.append(
+            f"This design uses only {scored.spots} of the {now} spots that are built. To keep them "
+            f"all open, set spots_range = [{now}, {now}] under [design]."
+        )
     if built := scored.as_built:
         margin = built.margin_per_day
         if margin and margin.value < 0 and brief.limits.most_turned_away is None:
@@ -125,6 +131,7 @@ def design(
     The profit is 365 times the daily margin of the site as built, less the annuity on what is
     added. Revenue counts only if the cost of energy is given. Without it, this finds the least
     cost. Every design must meet limits on the cars turned away, the energy delivered and the delay.
+    Spots that are already built stay open, unless closing some brings a clear and material gain.
 
     All candidates are simulated on the same cars, and the best is then scored on new ones. The
     search is local, so the answer is the best one found, and not a proven optimum.
@@ -174,6 +181,9 @@ def design(
             rivals.append(present)
         # If no supply is given, the site is scored with none, as `assess` would do.
         present = present._replace(site=now)
+    rivals = [
+        each for each in rivals if not any(closes_for_little(brief, each, kept) for kept in rivals)
+    ]
     leader = max(rivals, key=Candidate.rank)
     tied = [each for each in rivals if _is_tied(each, leader)] or [leader]
     best = max(tied, key=lambda each: (each.preference, each.profit))

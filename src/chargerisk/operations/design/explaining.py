@@ -7,7 +7,7 @@ from functools import partial
 from chargerisk.core.tasks import results_of
 from chargerisk.operations.design.brief import Brief
 from chargerisk.operations.design.design_result import Variant
-from chargerisk.operations.design.judging import Candidate, Judge
+from chargerisk.operations.design.judging import Candidate, Judge, closes_for_little
 from chargerisk.operations.design.search import DesignSearcher, stage_judge
 from chargerisk.operations.pricing.whole_space import ranges_at_their_top
 from chargerisk.operations.scenario.scenario import traffic_of
@@ -90,7 +90,8 @@ def _supply_range_binds(brief: Brief, best: Candidate, seed: int) -> bool:
 
 def what_binds(search: DesignSearcher, best: Candidate, variants: dict[str, Variant]) -> list[str]:
     """Return the names of the limits and the ranges that prevent a better design."""
-    names = _binding_limits(search.tried, best)
+    tried = [each for each in search.tried if not closes_for_little(search.brief, each, best)]
+    names = _binding_limits(tried, best)
     # The last stage may skip a neighbour that breaks a limit, but the answer shows that neighbour.
     for each in variants.values():
         if not names and each.spots != best.site.spots and each.profit_change_per_year > 0:

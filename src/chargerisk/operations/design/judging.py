@@ -9,7 +9,7 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
-from chargerisk.core.tally import Interval
+from chargerisk.core.tally import Interval, Sums
 from chargerisk.operations.demand.erlang import FiniteCount
 from chargerisk.operations.design.brief import DAYS_IN_A_YEAR, Brief
 from chargerisk.operations.site.meter import MONTH_H
@@ -22,6 +22,9 @@ from chargerisk.operations.site.trials import Trials
 _MOST_WORK_IN_A_RUN = 6_000_000
 # However short the runs, their error may excuse at most this share of a limit.
 _MOST_ERROR = 0.03
+# Closing built spots must gain this share of the yearly profit or bill. The second share applies
+# if revenue is not counted, because the gain then leaves out the sales that are lost.
+_WORTH_CLOSING = 0.02, 0.1
 
 
 class Use(NamedTuple):
@@ -38,7 +41,7 @@ class Use(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """A site and a tariff that were tried, with each run's profit per year."""
+    """A site and a tariff that were tried, with each run's profit per year, and the mean bill."""
 
     site: Site
     tariff: Any
@@ -46,6 +49,7 @@ class Candidate(NamedTuple):
     uses: dict[str, Use]
     preference: tuple[float, ...]
     service: Service | None = None
+    bill_per_year: float = 0.0
 
     @property
     def profit(self) -> float:
@@ -68,6 +72,14 @@ class Candidate(NamedTuple):
     def aim(self) -> tuple[float, ...]:
         """The rank for choosing a supply or a price, which aims a little inside each limit."""
         return self.rank(errors=1)
+
+
+def closes_for_little(brief: Brief, other: Candidate, kept: Candidate) -> bool:
+    """Return whether `other` closes built spots for no clear and material gain over `kept`."""
+    if not brief.closes_spots(other.site) or brief.closes_spots(kept.site) or kept.broken():
+        return False
+    gains, stake = Sums.of(other.profits - kept.profits), max(abs(kept.profit), kept.bill_per_year)
+    return bool(gains.mean[0] - gains.margin[0] <= _WORTH_CLOSING[not brief.has_margin] * stake)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +139,8 @@ class Judge:
             uses["supply_range_kw"] = Use(other_kw / site.power_kw)
         daily = bills.margin if brief.has_margin else -bills.outlay
         profits = DAYS_IN_A_YEAR * daily - brief.annuity(site)
-        return Candidate(site, tariff, profits, uses, brief.preference(site), service)
+        bill = DAYS_IN_A_YEAR * float(np.mean(bills.outlay))
+        return Candidate(site, tariff, profits, uses, brief.preference(site), service, bill)
 
     def _unmanaged_supply_kw(self, site: Site, needed_kw: float) -> float:
         """Return the load that is exceeded once a year, or the present supply if that is kept."""
