@@ -102,6 +102,11 @@ def test_with_a_margin_and_no_costs_the_present_site_is_the_most_allowed():
     assert found.best.spots <= 5 and found.best.power_kw <= 40
 
 
+def test_a_full_site_with_no_sharing_is_bound_by_its_spots_and_not_by_its_supply():
+    found = cr.design(cr.load_scenario(SITES / "four-fast-chargers.toml"))
+    assert found.binding == ("spots_range",)
+
+
 def test_a_site_that_sells_at_a_loss_is_told_why_it_should_shrink():
     found = designed(built(SLOW, spots=9, power_kw=99, energy_cost_per_kwh=0.6), sharing="none")
     assert found.best.spots == 1 and "most_turned_away" in found.warnings[-1]

@@ -74,7 +74,9 @@ def _spots_range_binds(brief: Brief, best: Candidate, variants: dict[str, Varian
     if spots == ends[-1] and "most_turned_away" in best.broken():
         return True
     beyond = (each for each in variants.values() if each.spots != spots and each.spots not in ends)
-    return any(each.profit_change_per_year > 0 and not each.broken_limits for each in beyond)
+    # A variant keeps the supply. If more supply is free, overloading it does not rule a spot out.
+    excused = set() if brief.has_costs else {"supply_range_kw"}
+    return any(v.profit_change_per_year > 0 and set(v.broken_limits) <= excused for v in beyond)
 
 
 def _supply_range_binds(brief: Brief, best: Candidate, seed: int) -> bool:
@@ -95,7 +97,7 @@ def what_binds(search: DesignSearcher, best: Candidate, variants: dict[str, Vari
     # The last stage may skip a neighbour that breaks a limit, but the answer shows that neighbour.
     for each in variants.values():
         if not names and each.spots != best.site.spots and each.profit_change_per_year > 0:
-            names.update(each.broken_limits)
+            names.update(set(each.broken_limits) - {"supply_range_kw"})
     if _spots_range_binds(search.brief, best, variants):
         names.add("spots_range")
     if _supply_range_binds(search.brief, best, search.seed):
