@@ -61,3 +61,13 @@ def test_a_bad_flag_exits_2_and_is_named(run, scenario_file, command, flag, valu
     done = run(command, scenario_file(), f"{flag}={value}")
     assert (done.code, done.out) == (2, "")
     assert flag[2:] in done.err and "give" in done.err
+
+
+def test_spots_needed_on_a_short_supply_say_that_more_supply_is_the_other_remedy(run, tmp_path):
+    site = cr.Site(4, 120, sharing="equal", leave="when-charged", energy_cost_per_kwh=0.2)
+    drivers, tariff = cr.Drivers(25, 10), cr.ServiceLevels([50], [0.4])
+    hub = cr.Scenario(cr.Arrivals(4), drivers, tariff, site, elsewhere=cr.Elsewhere(0.5, 1))
+    cr.save_scenario(hub, tmp_path / "hub.toml")
+    said = run("assess", "hub.toml").out
+    assert "on its present supply. A larger supply frees spots sooner" in said
+    assert "All drivers accept the prices." in said and "the rest go elsewhere" not in said

@@ -102,6 +102,8 @@ def earnings(result: Assessment) -> list[str]:
         cap = f" The model allows {MOST_PER_LOGGED_DRIVER:.0%} at most." if share > 1.5 else ""
         compared = f"as many drivers as the log's price of ${words.price(logged)} a kWh did"
         lines.append(f"These prices bring {share:.1%} {compared}.{cap}")
+    elif share and share > 1 - 1e-6:
+        lines.append("All drivers accept the prices.")
     elif share:
         lines.append(
             f"{words.rough_share(share)} of drivers accept the prices, and the rest go elsewhere."

@@ -105,7 +105,7 @@ def assess(
     turned_away: TurnedAway = 0.01,
     as_json: Json = False,
 ) -> None:
-    """Find how the site fares as built, and the spots and supply that it needs."""
+    """Find how the site performs, and what it needs."""
     probability(risk)
     Targets.checked(delivered, turned_away)
     with _opened(file, html, csv) as scenario:
@@ -141,7 +141,7 @@ def simulate(
     turned_away: TurnedAway = 0.01,
     as_json: Json = False,
 ) -> None:
-    """Find the same by Monte Carlo, with intervals and peaks."""
+    """Simulate the site, with confidence intervals and peaks."""
     from chargerisk.operations.planning.workers import process_pool
 
     probability(risk)
@@ -177,7 +177,7 @@ def fit(
         list[str] | None, typer.Option(help="Keep only this site. May be repeated.")
     ] = None,
     charger_kw: Annotated[
-        float | None, typer.Option(help="The power to assume where charging has no end.")
+        float | None, typer.Option(help="The rate to assume if no end of charging is logged.")
     ] = None,
     column: Annotated[
         list[str] | None, typer.Option(metavar="ROLE=NAME", help="Name a column. May be repeated.")

@@ -97,6 +97,8 @@ def spots_advice(site: Site, result: AsBuilt | Replay, target: float) -> list[st
     if needed == site.spots:
         return [f"{goal}, the site needs exactly its {words.spots(needed)}."]
     verb = "the site needs {}" if needed > site.spots else "{} would be enough"
+    if needed > site.spots and holds_cars_until_charged(site):
+        verb += " on its present supply. A larger supply frees spots sooner, so fewer may then do"
     return [f"{goal}, {verb.format(words.spots(needed))}."]
 
 
