@@ -229,8 +229,10 @@ def test_the_meter_checks_each_row_however_often_the_energy_is_wrong(fit, every)
     assert "disagrees with the meter" in " ".join(found.warnings)
 
 
-def test_a_restart_is_named_in_a_log_with_no_chargers(fit):
+@pytest.mark.parametrize(("added", "fate"), [(0, "dropped"), (0.04, "kept")])
+def test_a_restart_is_named_in_a_log_with_no_chargers(fit, added, fate):
     frame = sessions(2)[0].drop(columns="Charger")
     first = frame.loc[frame["Start"].idxmin()]  # other cars arrive before its restart
     frame.loc[len(frame)] = [first["End"] + HOUR / 60, first["End"] + HOUR / 4, first.iloc[2]]
-    assert f"kept: {len(frame) + 1}." in " ".join(fit(frame).warnings)
+    frame.iloc[-1, 2] += added
+    assert f"{fate}: {len(frame) + 1}." in " ".join(fit(frame).warnings)

@@ -14,6 +14,7 @@ from support import ROOT
 
 import chargerisk as cr
 from chargerisk.operations.logs.quantities import numbers, written_durations
+from chargerisk.operations.logs.shapes import encoded
 from chargerisk.operations.logs.stamps import YEAR_LAST, stamps
 
 DATES = "%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%m/%y", "%d %b %Y", "%B %d, %Y", "%a, %d %b %Y"
@@ -37,10 +38,6 @@ ENERGIES = [
     ("", lambda wh: f"{wh / 1000:.4f} kWh"),
     ("", lambda wh: f"{wh:,}".replace(",", " ")),
 ]
-
-
-def text(values):
-    return np.array(values, np.dtypes.StringDType())
 
 
 def spelt(random, start, charging, idle, wh):
@@ -111,16 +108,16 @@ def test_random_dates_numbers_and_durations_read_back():
     for _ in range(150):
         when = datetime(2000, 1, 1) + timedelta(minutes=random.randrange(30_000_000))
         form = random.choice(DATES) + random.choice(JOINS) + random.choice(CLOCKS)
-        found = stamps(text([when.strftime(form)]))
+        found = stamps(encoded([when.strftime(form)]))
         assert found.seconds(found.form == YEAR_LAST).astype("M8[s]")[0].item() == when, form
         minutes = random.randrange(1, 20_000)
         written = random.choice(DURATIONS[:4])[1](minutes)
-        assert 60 * written_durations(text([written]))[0] == pytest.approx(minutes), written
+        assert 60 * written_durations(encoded([written]))[0] == pytest.approx(minutes), written
         value = round(10 ** random.uniform(-2, 7), 2)
         written = f"{value:,.2f}".translate(
             str.maketrans(",.", random.choice([",.", ".,", " ,", "'."]))
         )
-        assert numbers(text([written])).values[0] == pytest.approx(value), written
+        assert numbers(encoded([written])).values[0] == pytest.approx(value), written
 
 
 def mangled(random, value, pieces):
@@ -134,8 +131,8 @@ def test_a_mangled_value_is_unread_or_agrees_with_python():
     random, pieces = Random(2), [*"0123456789.,:-+/ eETZhm٣²\0", "", "99999999999999999999"]
     seeds = "2024-06-10T12:31:07+02:00", "1234.56", "1e3", "26:17:00", "1h 30m", "45453.52"
     values = [mangled(random, random.choice(seeds), pieces).strip() for _ in range(6000)]
-    found, hours = stamps(text(values)), written_durations(text(values))
-    seconds, amounts = found.seconds(np.zeros(len(values), bool)), numbers(text(values)).values
+    found, hours = stamps(encoded(values)), written_durations(encoded(values))
+    seconds, amounts = found.seconds(np.zeros(len(values), bool)), numbers(encoded(values)).values
     assert not (hours < 0).any() and not np.isinf([hours, seconds, amounts]).any()
     compared = 0
     for value, second, offset, amount in zip(values, seconds, found.offset_s, amounts, strict=True):

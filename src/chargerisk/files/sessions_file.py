@@ -7,6 +7,7 @@ import numpy as np
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import day_and_month
+from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.opening import open_tables
 from chargerisk.operations.logs.quantities import numbers
 from chargerisk.operations.logs.stamps import stamps
@@ -57,7 +58,7 @@ def read_sessions(path: Path, charging: str) -> Sessions:
     row, (when, *amounts), spills = table.take([header.index(name) for name in COLUMNS])
     dates = stamps(when)
     try:
-        order = day_and_month.day_first([dates], None, [])
+        order = day_and_month.day_first([dates], None, Remarks())
     except InputError:
         problem = "has dates that no longer show which field is the day"
         raise InputError(f"{problem}; {remedy}") from None

@@ -20,9 +20,11 @@ from chargerisk.operations.forecast.taper import about_the_curve, is_fast_chargi
 from chargerisk.operations.forecast.tuning import tune
 from chargerisk.operations.logs.cleaning import clean
 from chargerisk.operations.logs.columns import checked_roles
-from chargerisk.operations.logs.exports import read, remarks, warnings_about_rows
+from chargerisk.operations.logs.evidence import typical
+from chargerisk.operations.logs.exports import read, remarks
 from chargerisk.operations.logs.quantities import DURATION_UNITS, ENERGY_UNITS
 from chargerisk.operations.logs.reading import Options
+from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.stamps import checked_format
 from chargerisk.operations.logs.zones import checked_zone
 from chargerisk.operations.scenario.scenario import Scenario
@@ -115,25 +117,28 @@ def fit(
         None if date_format is None else checked_format(date_format),
     )
     notes: list[str] = []
-    readings = read(paths, options, notes)
-    sessions, account = clean(readings, sites, charger_kw)
-    offered = scaled_curve(account.mean_over_peak) if curve or is_fast_charging(sessions) else None
+    rows = Rows(read(paths, options, notes))
+    sessions = clean(rows, sites, charger_kw)
+    fates = {"dropped": rows.dropped, "repaired": rows.repaired}
+    of_peak = typical(rows.joined("mean_over_peak")[rows.kept])
+    mean_over_peak = None if np.isnan(of_peak) else of_peak
+    offered = scaled_curve(mean_over_peak) if curve or is_fast_charging(sessions) else None
     if offered and (curve or offered != STEADY):
-        notes.append(about_the_curve(offered, account.mean_over_peak, curve))
+        notes.append(about_the_curve(offered, mean_over_peak, curve))
         sessions = replace(sessions, charge_curve=offered) if curve else sessions
     untuned = Pattern(sessions)
     pattern = untuned.under(tune(untuned))
-    warnings = remarks(readings, "warnings") + warnings_about_rows(account, sites, readings)
+    warnings = remarks(rows.tables, "warnings") + rows.said.warnings
     name = ", ".join(sites) or paths[0].name.split(".")[0].encode(errors="replace").decode()
     scenario = Scenario(pattern.arrivals, pattern.sessions, name=name)
     dispersion, _ = pattern.dispersion
     by_hour = np.bincount(hour_of_day(sessions), minlength=DAY_H)
     return Fit(
         scenario=scenario,
-        rows=len(account.row),
+        rows=len(rows.kept),
         kept=len(sessions.arrival),
-        dropped={why: len(rows) for why, rows in account.dropped.items()},
-        repaired={why: len(rows) for why, rows in account.repaired.items()},
+        dropped={why: len(which) for why, which in fates["dropped"].items()},
+        repaired={why: len(which) for why, which in fates["repaired"].items()},
         energy_kwh=float(sessions.energy_kwh.sum()),
         mean_parked_h=float(sessions.parked_h.mean()),
         arrivals_by_hour=tuple(by_hour.tolist()),
@@ -153,9 +158,12 @@ def fit(
         likely_charger_kw=likely_charger_kw(sessions) if sessions.charging == "spread" else None,
         charging=sessions.charging,
         charge_curve=offered,
-        sites=account.sites,
-        columns={reading.name: reading.columns for reading in readings},
-        notes=(*notes, *remarks(readings, "notes")),
+        sites=rows.sites,
+        columns={table.name: table.columns for table in rows.tables},
+        notes=(*notes, *remarks(rows.tables, "notes")),
         warnings=(*warnings, *about_the_forecast(pattern, scenario)),
-        row_numbers={kind: account.row_numbers(kind) for kind in ("dropped", "repaired")},
+        row_numbers={
+            fate: {why: rows.numbers(which) for why, which in by_reason.items()}
+            for fate, by_reason in fates.items()
+        },
     )

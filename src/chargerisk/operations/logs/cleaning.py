@@ -1,199 +1,159 @@
 """Keep, repair or drop each row of a log, and record what happened to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import physics, repeats, whole_stays
-from chargerisk.operations.logs.places import SiteLabels, labels
-from chargerisk.operations.logs.reading import DISPUTED, ParsedTable, table_of_each_row
+from chargerisk.operations.logs.energy_columns import DISPUTED
+from chargerisk.operations.logs.places import Places
+from chargerisk.operations.logs.rows import Rows
+from chargerisk.operations.logs.shapes import decoded, has_digit
 from chargerisk.operations.logs.stamps import DAY_S
-from chargerisk.operations.logs.units import typical
 from chargerisk.operations.scenario.sessions import LONGEST_STAY_H, Sessions
 
 ANOTHER_SITE, DUPLICATE = "another site", "duplicate"
-CREDIT, CREDITED = "credit note, not a session", "cancelled by a credit note"
+CREDITS = "credit note, not a session", "cancelled by a credit note"
 NO_SESSION, READING = "no start and no energy, so not a session", "a meter's reading, not a session"
 SECOND_PART = "the part of a stay after midnight; joined to the first part"
 # Rows that are dropped for these reasons do not mean that demand is understated.
-HARMLESS = (
-    ANOTHER_SITE,
-    DUPLICATE,
-    CREDIT,
-    CREDITED,
-    NO_SESSION,
-    READING,
-    SECOND_PART,
-    physics.RESTART,
-)
-# A warning names the rows that have these faults.
-SUSPECT = DISPUTED, *physics.FAULTS
+_HARMLESS = ANOTHER_SITE, DUPLICATE, *CREDITS, NO_SESSION, READING, SECOND_PART, physics.RESTART
+_TOO_LONG = f"stays over {LONGEST_STAY_H // 24} days"
 # If stays are this long and no car is ever idle, the log does not record idle time.
 _LONG_STAY_H = 2
+_MOST_NAMED = 8
 
 
-@dataclass(frozen=True)
-class Account:
-    """The rows that were dropped or repaired, by reason. A dropped row has one reason only."""
-
-    files: list[str]
-    file: Array
-    row: Array
-    dropped: dict[str, Array]
-    repaired: dict[str, Array]
-    sites: dict[str, int]
-    warnings: list[str]
-    mean_over_peak: float | None
-
-    def row_numbers(self, kind: str) -> dict[str, dict[str, list[int]]]:
-        """Return the numbers of the "dropped" or the "repaired" rows, by reason and by file."""
-        return {why: self._by_file(rows) for why, rows in getattr(self, kind).items()}
-
-    def _by_file(self, rows: Array) -> dict[str, list[int]]:
-        file = self.file[rows]
-        return {self.files[f]: self.row[rows[file == f]].tolist() for f in np.unique(file)}
-
-
-def _never_idle(parked_h: Array, charging_h: Array) -> bool:
-    if len(parked_h) < 20 or np.median(parked_h) < _LONG_STAY_H:
-        return False
-    return bool((charging_h > parked_h - 1.5 / 60).mean() > 0.98)
-
-
-def _joined_repairs(tables: Sequence[ParsedTable]) -> dict[str, Array]:
-    return {
-        why: np.concatenate([t.repairs.get(why, np.zeros(len(t.row), bool)) for t in tables])
-        for why in dict.fromkeys(why for table in tables for why in table.repairs)
+def _drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) -> Array:
+    """Drop the unreadable, unwanted and repeated rows. Return a mask of those that had a start."""
+    clock_s, parked, kwh = rows.clock_s, rows.parked_h, rows.kwh
+    rows.drop(READING, repeats.readings_of_sessions(rows))
+    is_empty = np.isnan(clock_s) & ~(kwh > 0)
+    is_empty[is_empty] = [not has_digit(cell) for cell in decoded(rows.text("start", is_empty))]
+    rows.drop(NO_SESSION, is_empty)
+    rows.drop("more cells than the header", rows.joined("spills"))
+    rows.drop("no readable start", np.isnan(clock_s))
+    dated = rows.kept.copy()
+    faults = dict(zip(CREDITS, repeats.credits(rows), strict=True)) | {
+        "no readable end": np.isnan(parked),
+        "ends before it starts": parked < 0,
+        _TOO_LONG: parked > LONGEST_STAY_H,
+        "no readable energy": ~np.isfinite(kwh),
+        "negative energy": kwh < 0,
+        "energy in no time": (kwh > 0) & (parked < 1 / 3600),
     }
-
-
-def _charging_basis(
-    energy: Array, lacking: Array, charger_kw: float | None, warnings: list[str]
-) -> str:
-    """Return the main source of the charging times. The `lacking` sessions have none in the log."""
-    if energy[lacking].sum() <= 0.25 * energy.sum():
-        return "logged"
-    if charger_kw is not None:
-        return "charger-kw"
-    without, charged = int(lacking.sum()), int((energy > 0).sum())
-    if 2 * without > charged:
-        return "spread"
-    warnings.append(
-        f"{without:,} of the {charged:,} sessions do not say when charging ended, so their "
-        "energy is spread over the stay, and peaks may be understated; give --charger-kw."
-    )
-    return "logged"
-
-
-def clean(
-    tables: Sequence[ParsedTable], sites: Sequence[str], charger_kw: float | None
-) -> tuple[Sessions, Account]:
-    """Return the usable sessions in order of arrival, and the account of all the rows.
-
-    `sites` are the sites to keep, or empty for all. `charger_kw` is the power to assume where the
-    log does not say when charging ended.
-    """
-
-    def joined(name: str) -> Array:
-        return np.concatenate([getattr(table, name) for table in tables])
-
-    arrival, parked, logged, energy = map(
-        joined, ("arrival_s", "parked_h", "charging_h", "energy_kwh")
-    )
-    keep, dropped = np.ones(len(arrival), bool), {}
-
-    def drop(reason: str, rows: Array) -> None:
-        if (rows := rows & keep).any():
-            dropped[reason] = np.flatnonzero(rows)
-            keep[rows] = False
-
-    site_labels, instant = SiteLabels(tables), joined("instant_s")
-    log = physics.Rows(np.zeros(len(keep), int), instant, parked, logged, energy)
-    is_readable = np.isfinite(arrival + parked + energy)
-    repeated, twins = repeats.duplicates(site_labels, log, is_readable)
-    site_labels.note_renaming(twins)
-    log = log._replace(charger=repeats.chargers(site_labels))
-    drop(READING, repeats.readings_of_sessions(tables, log))
-    drop(NO_SESSION, joined("has_no_start") & np.isnan(arrival) & ~(energy > 0))
-    drop("more cells than the header", joined("spills"))
-    drop("no readable start", np.isnan(arrival))
-    dated = keep.copy()
+    original = repeats.originals(rows, places, dated & ~np.any(list(faults.values()), axis=0))
+    places.note_renaming(original)
+    rows.charger = places.chargers()
     if sites:
-        drop(ANOTHER_SITE, ~site_labels.rows_at(sites))
-    for reason, rows in zip((CREDIT, CREDITED), repeats.credits(tables), strict=True):
-        drop(reason, rows)
-    drop("no readable end", np.isnan(parked))
-    drop("ends before it starts", parked < 0)
-    drop(f"stays over {LONGEST_STAY_H // 24} days", parked > LONGEST_STAY_H)
-    drop("no readable energy", ~np.isfinite(energy))
-    drop("negative energy", energy < 0)
-    drop("energy in no time", (energy > 0) & (parked < 1 / 3600))
-    if repeated.any() and (is_readable != keep).any():  # the first copy may have been dropped
-        repeated, _ = repeats.duplicates(site_labels, log, keep)
-    # With no labels, whole idle days of different cars look alike, and are joined below.
-    is_idle_day = (arrival % DAY_S <= 1) & (parked > 23) & (energy == 0) & (log.charger == 0)
-    drop(DUPLICATE, repeated & ~is_idle_day)
-    users = labels(tables, "user").codes if (arrival % DAY_S <= 1).any() else log.charger
-    drop(SECOND_PART, whole_stays.join_at_midnight(log, arrival, users, keep))
-    drop(f"stays over {LONGEST_STAY_H // 24} days, once joined", parked > LONGEST_STAY_H)
-    mean_kw = ratio(energy, parked, 0)
-    fastest_kw = physics.fastest_possible_kw(mean_kw[keep & (energy > 0)])
-    drop(physics.IMPOSSIBLE, mean_kw > fastest_kw)
-    faults = physics.implausible(log, keep, bool(log.charger.any()))
-    for fault in physics.RESTART, physics.TOO_MUCH:
-        drop(fault, faults.pop(fault))
-    faults["moved earlier, so that the stay ends on time when the clocks go back"] = (
-        whole_stays.keep_order_at_clock_changes(log, arrival, joined("may_be_later"), keep)
-    )
+        rows.drop(ANOTHER_SITE, ~np.any(list(map(places.rows_at, sites)), axis=0))
+    for reason, has_fault in faults.items():
+        rows.drop(reason, has_fault)
+    # With no labels, the whole idle days of different cars look alike. They are joined later.
+    is_idle_day = (kwh == 0) & (parked > 23) & (rows.charger == 0)
+    is_idle_day[is_idle_day] = clock_s[is_idle_day] % DAY_S <= 1
+    rows.drop(DUPLICATE, repeats.duplicates(original, rows.kept) & ~is_idle_day)
+    return dated
 
-    is_logged, warnings = (logged > 0) & (ratio(energy, logged, 0) <= fastest_kw), []
-    if _never_idle(parked[keep & is_logged], logged[keep & is_logged]):
+
+def _charging_h(rows: Rows, fastest_kw: float, charger_kw: float | None) -> tuple[Array, str]:
+    """Return the charging times, estimated where the log has none, and their main source."""
+    parked, logged, kwh, kept, said = rows.parked_h, rows.charging_h, rows.kwh, rows.kept, rows.said
+    is_logged = kept & (logged > 0) & (ratio(kwh, logged, 0) <= fastest_kw)
+    is_full = (logged > parked - 1.5 / 60)[is_logged]
+    if (
+        len(is_full) >= 20
+        and is_full.mean() > 0.98
+        and np.median(parked[is_logged]) >= _LONG_STAY_H
+    ):
         if charger_kw is None:
-            warnings.append(
+            said.warn(
                 "The log's charging times are the whole stays, which is unlikely for such long "
                 "ones. If it does not know when cars were full, give --charger-kw."
             )
         else:
             is_logged[:] = False
-    estimate = parked if charger_kw is None else energy / charger_kw
-    charging = np.where(energy > 0, np.minimum(np.where(is_logged, logged, estimate), parked), 0)
-    lacking = ~is_logged & (energy > 0)
-    repairs = _joined_repairs(tables) | faults
+    estimate = parked if charger_kw is None else kwh / charger_kw
+    lacking = kept & ~is_logged & (kwh > 0)
     # Ends are often rounded to the minute while durations are not, so a minute over is no error.
-    repairs["charging ended after unplugging; clipped"] = is_logged & (logged > parked + 1.01 / 60)
-    if (is_logged & keep).any():
-        repairs["no usable end of charging; estimated"] = lacking
-    if charger_kw is not None:
-        repairs["too fast for --charger-kw; spread over the stay"] = lacking & (estimate > parked)
+    said.repairs |= {
+        "charging ended after unplugging; clipped": is_logged & (logged > parked + 1.01 / 60),
+        "no usable end of charging; estimated": lacking & is_logged.any(),
+        "too fast for --charger-kw; spread over the stay": lacking & (estimate > parked),
+    }
+    source, without, charged = "logged", lacking.sum(), (kwh[kept] > 0).sum()
+    if kwh[lacking].sum() > 0.25 * kwh[kept].sum():
+        if charger_kw is not None or 2 * without > charged:
+            source = "spread" if charger_kw is None else "charger-kw"
+        else:
+            said.warn(
+                f"{without:,} of the {charged:,} sessions do not say when charging ended, so their "
+                "energy is spread over the stay, and peaks may be understated; give --charger-kw."
+            )
+    return np.where(is_logged, logged, estimate), source
 
-    site_counts, pooled = site_labels.survey(dated, keep, arrival)
-    if pooled and not sites:
-        warnings.append(f"{pooled} Choose with --site NAME.")
-    account = Account(
-        [table.name for table in tables],
-        table_of_each_row(tables),
-        joined("row"),
-        dropped,
-        {why: np.flatnonzero(rows & keep) for why, rows in repairs.items() if (rows & keep).any()},
-        site_counts,
-        warnings,
-        None if np.isnan(of_peak := typical(joined("mean_over_peak")[keep])) else of_peak,
-    )
-    if not (energy[keep] > 0).any():
-        reasons = ", ".join(f"{reason}: {len(rows):,}" for reason, rows in dropped.items())
-        flaws = " ".join(warning for table in tables for warning in table.warnings)
+
+def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
+    """Warn of suspect rows, of many dropped rows, and of a site that may have been left out."""
+    for kind, by_reason in ("dropped", rows.dropped), ("kept", rows.repaired):
+        for why in filter(by_reason.__contains__, (DISPUTED, *physics.FAULTS)):
+            numbers = rows.numbers(by_reason[why][:_MOST_NAMED])
+            shown = ", ".join(str(number) for each in numbers.values() for number in each)
+            if len(by_reason[why]) > _MOST_NAMED:
+                shown += ", and others that --rows lists"
+            if len(rows.tables) > 1:
+                shown += f" (the first is in {next(iter(numbers))})"
+            rows.said.warn(f"Check these rows, which were {kind}: {shown}. Their fault is: {why}.")
+    lost = {why: len(which) for why, which in rows.dropped.items() if why not in _HARMLESS}
+    if (share := sum(lost.values()) / (sum(lost.values()) + rows.kept.sum())) > 0.05:
+        why = max(lost, key=lost.__getitem__)
+        role, which = why.removeprefix("no readable "), rows.dropped[why][:1000]
+        cells = decoded(rows.text(f"{role}_date", which) + b" " + rows.text(role, which))
+        example = next((f", such as {x.strip()[:60]!r}" for x in filter(has_digit, cells)), "")
+        rows.said.warn(
+            f"{share:.0%} of the rows were dropped, most for '{why}'{example}, so demand is "
+            "understated. --rows lists them."
+        )
+    for site in sites:
+        alike = [name for name in rows.sites if site.casefold() in name.casefold()]
+        others = [name for name in alike if name.casefold() not in map(str.casefold, sites)]
+        if len(alike) > 1 and others:
+            remedy = "if it is the same site, give --site for it too"
+            rows.said.warn(f"{others[0]!r} was left out; {remedy}.")
+
+
+def clean(rows: Rows, sites: Sequence[str], charger_kw: float | None) -> Sessions:
+    """Return the usable sessions in order of arrival, and record in `rows` what became of each.
+
+    `sites` are the sites to keep, or empty for all. `charger_kw` is the power to assume where the
+    log does not say when charging ended.
+    """
+    places, kept = Places(rows), rows.kept
+    dated = _drop_what_is_no_session(rows, places, sites)
+    rows.drop(SECOND_PART, whole_stays.join_at_midnight(rows))
+    rows.drop(f"{_TOO_LONG}, once joined", rows.parked_h > LONGEST_STAY_H)
+    mean_kw = ratio(rows.kwh, rows.parked_h, 0)
+    fastest_kw = physics.fastest_possible_kw(mean_kw[kept & (rows.kwh > 0)])
+    rows.drop(physics.IMPOSSIBLE, mean_kw > fastest_kw)
+    physics.judge(rows)
+    if not (rows.kwh[kept] > 0).any():
+        reasons = ", ".join(f"{reason}: {len(which):,}" for reason, which in rows.dropped.items())
+        flaws = " ".join(warning for table in rows.tables for warning in table.said.warnings)
         raise InputError(
             f"has no usable session with any energy ({reasons or 'all are 0 kWh'}); check the "
             f"columns with --column. {flaws}".strip(),
-            ", ".join(account.files),
+            ", ".join(table.name for table in rows.tables),
         )
-    basis = _charging_basis(energy[keep], lacking[keep], charger_kw, warnings)
-    order = np.flatnonzero(keep)[np.argsort(arrival[keep], kind="stable")]
+    whole_stays.keep_order_at_clock_changes(rows)
+    rows.sites, pooled = places.survey(dated)
+    if pooled and not sites:
+        rows.said.warn(f"{pooled} Choose with --site NAME.")
+    charging, source = _charging_h(rows, fastest_kw, charger_kw)
+    _warn_about_rows(rows, sites)
+    order = rows.in_order(rows.clock_s, kept)
     # Round as the cleaned log does, so that it reads back the same. Adding 0 turns -0 into 0.
-    parked, energy = parked[order].round(6) + 0.0, energy[order].round(6) + 0.0
-    charging = np.minimum(np.maximum(charging[order].round(9), 1e-9), parked) * (energy > 0)
-    arrival_time = arrival[order].round().astype("M8[s]")
-    return Sessions(arrival_time, parked, charging, energy, basis), account
+    parked, kwh = rows.parked_h[order].round(6) + 0.0, rows.kwh[order].round(6) + 0.0
+    charging = np.minimum(charging, rows.parked_h)[order].round(9).clip(1e-9, parked) * (kwh > 0)
+    return Sessions(rows.clock_s[order].round().astype("M8[s]"), parked, charging, kwh, source)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +10,8 @@ from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError, nearest
 from chargerisk.operations.logs import vocabulary as v
 from chargerisk.operations.logs.quantities import numbers, written_durations
-from chargerisk.operations.logs.shapes import has_digit
-from chargerisk.operations.logs.stamps import NONE, DateStyle, stamps
+from chargerisk.operations.logs.shapes import encoded, has_digit
+from chargerisk.operations.logs.stamps import NONE, DateStyle, Stamps, stamps
 from chargerisk.operations.logs.tables import RawTable, looks_like_data
 
 ROLES = (
@@ -27,7 +26,7 @@ _ALIASES = {
     "charging": "charging_duration", "charging_time": "charging_duration",
 }  # fmt: skip
 METER_ROLES = {"meter_start", "meter_end"}
-TIME_KINDS = "datetime", "date", "clock"
+TIME_KINDS = "clock", "date", "datetime"
 _MOST_PLACES = 3
 
 
@@ -56,7 +55,9 @@ def header_score(row: Sequence[str], given: Sequence[str] = ()) -> int:
 
 
 class Column:
-    """One column of a table, known by the words of its name and a sample of its values."""
+    """One column of a table, known by its name and a sample. Its `cells` are set once read."""
+
+    cells: Array
 
     def __init__(self, table: RawTable, index: int, style: DateStyle) -> None:
         self.index, self.name, self._style = index, table.header[index], style
@@ -67,45 +68,35 @@ class Column:
         return bool(pattern.search(self.words))
 
     @cached_property
-    def sample(self) -> Array:
-        return np.array(self._table.sample(self.index), np.dtypes.StringDType())
+    def sample(self) -> list[str]:
+        return self._table.sample(self.index)
 
-    def sample_with_digits(self) -> Array:
-        return self.sample[np.array(list(map(has_digit, self.sample.tolist())), bool)]
+    @cached_property
+    def times(self) -> Stamps:
+        """The values of the sample that have a digit, read as times."""
+        return stamps(encoded(filter(has_digit, self.sample)), self._style)
 
     @property
     def lacks_times(self) -> bool:
         """Whether the values are dates alone, and too many to be all at midnight by chance."""
         return self.kind == "date" and len(self.sample) >= 5
 
-    @property
-    def has_unreadable_times(self) -> bool:
-        """Whether most values cannot be read as times, whatever the column's name says."""
-        values = self.sample_with_digits()
-        return 2 * int(np.isnan(stamps(values, self._style).time_s).sum()) > len(values)
-
     def share_matching(self, pattern: re.Pattern[str]) -> float:
         """Return the share of the first values that match a pattern."""
-        values = [v.words(text[:200]) for text in self.sample[:50].tolist()]
+        values = [v.words(text[:200]) for text in self.sample[:50]]
         return sum(bool(pattern.search(text)) for text in values) / max(len(values), 1)
 
     @cached_property
     def kind(self) -> str:
         """The kind of most values: datetime, date, clock, number, duration, text or empty."""
-        values = self.sample_with_digits()
-        if not len(values):
-            return "empty" if set(self.sample.tolist()) <= v.BLANKS else "text"
-        times = stamps(values, self._style)
-        timed = np.isfinite(times.time_s)
+        if not len(values := encoded(filter(has_digit, self.sample))):
+            return "empty" if set(self.sample) <= v.BLANKS else "text"
+        times, timed = self.times, np.isfinite(self.times.time_s)
         dated = (times.form != NONE) & timed & (times.year >= 1990) & (times.year <= 2100)
         numeric = np.isfinite(numbers(values).values).mean() > 0.5
         # A count of Wh or seconds can pass for a date, so the name must agree.
         is_moment = (self.says(v.START) or self.says(v.END)) and times.time_s[dated].any()
-        is_amount = (
-            self.says(v.NOT_A_TIME)
-            or self.says(v.ENERGY)
-            or (self.says(v.DURATION) and not is_moment)
-        )
+        is_amount = self.says(v.NOT_A_TIME) or (self.says(v.DURATION) and not is_moment)
         if not (numeric and is_amount):
             if dated.mean() > 0.5:
                 return "datetime" if times.time_s[dated].any() else "date"
@@ -116,12 +107,20 @@ class Column:
         return "duration" if np.isfinite(written_durations(values)).mean() > 0.5 else "text"
 
 
-def _has_times(columns: list[Column]) -> bool:
-    return any(c.kind != "date" for c in columns)
+def _merit_as_a_moment(column: Column) -> list[bool]:
+    # "Connection time" is a duration if another column gives the start.
+    may_be_span = column.kind == "clock" and column.says(v.DURATION)
+    merit = [column.kind != "date", column.says(v.START), not may_be_span]
+    merit += [not column.says(v.CHARGING), column.kind == "datetime"]
+    return [*merit, column.says(v.PLUG), column.says(v.LOCAL)]
 
 
-class _ColumnFinder:
-    """The roles given so far, and the columns that are still `free` to take one."""
+class ColumnFinder:
+    """The columns whose names settle their `roles`, and those that are still `free`.
+
+    Values must decide among the `durations`, among the `energies`, and among the `places`. `given`
+    has the column names that are already chosen.
+    """
 
     def __init__(self, table: RawTable, given: Mapping[str, str], style: DateStyle) -> None:
         self.free = [Column(table, index, style) for index, name in enumerate(table.header) if name]
@@ -131,13 +130,15 @@ class _ColumnFinder:
         for role, name in given.items():
             if not name:  # an empty name switches the role off
                 continue
-            matches = [c for c in everything if c.name == name] or [
-                c for c in everything if c.words == v.words(name)
-            ]
-            if not matches:
+            if not (matches := [c for c in everything if c.words == v.words(name)]):
                 hint = nearest(name, table.header)
                 raise MissingColumn(f"has no column {name!r} for --column {role}; {hint}")
-            self.assign(role, matches, force=True)
+            self.assign(role, [c for c in matches if c.name == name] or matches, force=True)
+        self._assign_times()
+        self.durations, self.energies = self._durations(), self._energies()
+        self.free = [c for c in self.free if c not in self.durations + self.energies]
+        self.places = self._places()
+        self._assign_labels()
 
     def among(
         self, want: re.Pattern[str], avoid: re.Pattern[str] | None = None, *kinds: str
@@ -155,61 +156,36 @@ class _ColumnFinder:
             self.free = [c for c in self.free if c is not self.roles[role]]
             self.settled.add(role)
 
-    def assign_time(self, role: str, candidates: list[Column], *preferred: re.Pattern[str]) -> None:
+    def _assign_time(self, role: str, candidates: list[Column]) -> None:
         """Give the role of a moment to one column, or to a column of times and one of dates."""
-        whole, clocks, dates = (
-            [c for c in candidates if c.kind == kind] for kind in ("datetime", "clock", "date")
-        )
-        self.assign(role, whole or clocks, *preferred, v.LOCAL)
-        self.assign(role, dates)
+        ranked = sorted(candidates, key=_merit_as_a_moment, reverse=True)
+        clocks, dates, wholes = ([c for c in ranked if c.kind == kind] for kind in TIME_KINDS)
+        self.assign(role, ranked)
         if role in self.roles and self.roles[role].kind == "clock":
-            self.assign(f"{role}_date", dates or whole, *preferred, v.LOCAL)
+            self.assign(f"{role}_date", dates + wholes)
         elif role in self.roles and self.roles[role].kind == "date" and clocks:
             self.assign(f"{role}_date", [self.roles[role]])
             self.assign(role, clocks, force=True)
 
-    def assign_times(self) -> None:
-        starts = [c for c in self.among(v.START, v.NOT_A_MOMENT, *TIME_KINDS) if not c.says(v.END)]
-        ends = self.among(v.END, v.NOT_A_MOMENT, *TIME_KINDS)
-        times = self.among(v.WHEN, v.NOT_A_MOMENT, *TIME_KINDS)
-        neutral = [c for c in times if c not in starts + ends and not c.says(v.DURATION)]
-        self._assign_start(starts, neutral)
-        self._assign_ends(ends)
-
-    def _assign_start(self, starts: list[Column], neutral: list[Column]) -> None:
-        """Choose the start. A `neutral` column has a name, such as "Date", that says no more."""
-        # "Connection time" is a duration if another column gives the start.
-        sure = [c for c in starts if not (c.kind == "clock" and c.says(v.DURATION))]
-        if _has_times(sure):
-            starts = sure
-        if not _has_times(starts):
-            starts += [c for c in neutral if c.kind != "date"]
-        starts += [c for c in neutral if c.kind == "date"]
-        plugged = [c for c in starts if not c.says(v.CHARGING)]
-        self.assign_time("start", plugged if _has_times(plugged) else starts, v.PLUG, v.START)
-        self.assign_time("start", starts, v.START)
-        # With nothing better, a session starts when its record is made.
-        self.assign("start", self.among(v.CREATED, None, "datetime"))
-        if "start" in self.roles and self.roles["start"].kind == "clock":
-            dates = [c for c in starts + neutral if c.kind in ("date", "datetime")]
-            self.assign("start_date", dates)
-
-    def _assign_ends(self, ends: list[Column]) -> None:
+    def _assign_times(self) -> None:
+        starts, ends, times = (
+            self.among(words, v.NOT_A_MOMENT, *TIME_KINDS) for words in (v.START, v.END, v.WHEN)
+        )
+        # A name such as "Date" says no more, and a session may start when its record is made.
+        starts += [c for c in times if not c.says(v.DURATION)]
+        starts = [c for c in starts if c not in ends] or self.among(v.CREATED, None, "datetime")
+        self._assign_time("start", starts)
         # Of two ends, the one whose name mentions charging is the end of charging.
-        charging = [
-            c for c in ends if (c.says(v.CHARGING) or c.says(v.DONE)) and not c.says(v.PLUG)
-        ]
-        leaving = [c for c in ends if c not in charging]
+        leaving = [c for c in ends if c.says(v.PLUG) or not (c.says(v.CHARGING) or c.says(v.DONE))]
         given = self.roles.get("end")
-        is_given_apart = given and given not in ends and not leaving and given.says(v.END)
-        if is_given_apart or _has_times(leaving):
-            self.assign_time("charging_end", charging)
+        if any(c.kind != "date" for c in leaving) or (given and not leaving and given.says(v.END)):
+            self._assign_time("charging_end", [c for c in ends if c not in leaving])
             ends = leaving
-        self.assign_time("end", ends, v.PLUG)
+        self._assign_time("end", ends)
         if (end := self.roles.get("end")) and end is not given and end.lacks_times:
             self.free.append(self.roles.pop("end"))
 
-    def durations(self) -> list[Column]:
+    def _durations(self) -> list[Column]:
         """Return the columns that may be the stay, the charging time or the idle time."""
 
         def is_named(column: Column) -> bool:
@@ -219,39 +195,36 @@ class _ColumnFinder:
 
         return [c for c in self.free if is_named(c) and c.kind in ("clock", "number", "duration")]
 
-    def energies(self) -> list[Column]:
+    def _energies(self) -> list[Column]:
         """Return the columns that may be a session's energy or a meter's reading."""
         if "energy" in self.roles or self.roles.keys() >= METER_ROLES:
             return []
         named = (c for c in self.free if c.says(v.ENERGY) or c.says(v.METER))
         return [c for c in named if not c.says(v.NOT_ENERGY) and c.kind == "number"]
 
-    def places(self) -> list[Column]:
+    def _places(self) -> list[Column]:
         """Return the columns that may say where a session was, the likeliest first."""
         if "site" in self.settled:
             return []
         usable = [c for c in self.free if c.says(v.ENDS_WITH_SITE) or not c.says(v.NOT_A_SITE)]
-        sites = [
-            c for c in usable if c.says(v.SITE) and not c.says(v.AREA) and not c.says(v.LONGITUDE)
-        ]
+        sites = [c for c in usable if c.says(v.SITE) and not c.says(v.AREA)]
         sites.sort(key=lambda c: [not c.says(p) for p in (v.NAMED_SITE, v.NAME, v.ADDRESS)])
         addresses = [c for c in usable if c.share_matching(v.STREET_ADDRESS) > 0.5]
-        areas = [c for c in usable if c.says(v.AREA) and not c.says(v.LONGITUDE)]
         # A "place" that is a number is a parking space.
-        areas = [c for c in areas if c.kind == "text" or "place" not in c.words]
+        areas = [
+            c for c in usable if c.says(v.AREA) and (c.kind == "text" or "place" not in c.words)
+        ]
         places = [c for c in dict.fromkeys(sites + addresses + areas) if c.kind != "empty"]
         # A file may be sorted by place, so a column that is constant in the sample may vary later.
-        varies = [len(set(c.sample.tolist())) > 1 for c in places]
+        varies = [len(set(c.sample)) > 1 for c in places]
         return places[: varies.index(True) + 1] if any(varies) else places[:_MOST_PLACES]
 
-    def assign_labels(self) -> None:
+    def _assign_labels(self) -> None:
         """Give out the remaining roles, such as the time zone, the station and the user."""
         # A charger's rating is the same for many sessions, where a measured peak is not.
         peaks = self.among(v.PEAK_POWER, v.NOT_MEASURED, "number")
-        self.assign(
-            "peak_power",
-            [c for c in peaks if len(set(c.sample.tolist())) > min(len(c.sample) / 4, 10)],
-        )
+        varied = [c for c in peaks if len(set(c.sample)) > min(len(c.sample) / 4, 10)]
+        self.assign("peak_power", varied)
         zones = self.among(v.ZONE)
         self.assign("timezone", [c for c in zones if not c.says(v.END)])
         self.assign("end_timezone", [c for c in zones if c.says(v.END)])
@@ -262,24 +235,3 @@ class _ColumnFinder:
         self.assign("station", stations, v.NAME, v.IDENTIFIER)
         self.assign("user", self.among(v.USER, v.NOT_A_LABEL))
         self.assign("session", [c for c in self.among(v.SESSION) if not c.says(v.SITE)], v.OWN_ID)
-
-
-class ColumnCandidates(NamedTuple):
-    """The columns whose names settle their `roles`, and those among which values must decide."""
-
-    roles: dict[str, Column]
-    durations: list[Column]
-    energies: list[Column]
-    places: list[Column]
-    unused: list[Column]
-
-
-def find_columns(table: RawTable, given: Mapping[str, str], style: DateStyle) -> ColumnCandidates:
-    """Return the candidates for each role. `given` has the column names that are already chosen."""
-    finder = _ColumnFinder(table, given, style)
-    finder.assign_times()
-    durations, energies = finder.durations(), finder.energies()
-    finder.free = [c for c in finder.free if c not in durations + energies]
-    places = finder.places()
-    finder.assign_labels()
-    return ColumnCandidates(finder.roles, durations, energies, places, finder.free)

@@ -6,6 +6,7 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
+from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.stamps import DAY_S, NONE, YEAR_FIRST, YEAR_LAST, Stamps
 
 _FLAGS = "give --day-first or --month-first"
@@ -15,22 +16,43 @@ class UnclearOrder(InputError):
     """The error for a file that does not show the order of its dates, though another file may."""
 
 
-def _odd_stays(times: Sequence[Array]) -> int:
-    """Return how many stays last for weeks, or end long before they start.
+def _oddities(times: Sequence[Array], doubtful: Array, is_dated: Array) -> dict[str, int]:
+    """Return how often one reading of the starts and ends shows each sign of being wrong."""
+    stay, steps, day = times[-1] - times[0], np.diff(times[0]), times[0] // DAY_S
+    counts = {"overnight stays last for weeks": ((stay < -DAY_S) | (stay > 20 * DAY_S)).sum()}
+    trusted, days = np.unique(day[~doubtful & is_dated]), np.unique(day[doubtful])
+    if len(trusted) >= max(6, len(days) / 2):
+        is_far = trusted.searchsorted(days + 14.5) == trusted.searchsorted(days - 14.5)
+        counts["they fall far from all other dates"] = is_far.sum()
+        jumps = (steps > 5 * DAY_S).sum(), (steps < -5 * DAY_S).sum()
+        counts["the rows jump back and forth"] = min(jumps)
+    return counts
 
-    A stay past midnight does so if day and month are read the wrong way round.
+
+def _should_swap(
+    columns: Sequence[Stamps], day_leads: Sequence[Array], least: int
+) -> tuple[bool | None, str]:
+    """Return whether to swap day and month in the dates that allow it, or None, and the evidence.
+
+    The first sign that is clearly rarer in one reading decides. It must be seen `least` times.
     """
-    if len(times) < 2:
-        return 0
-    stay = times[1] - times[0]
-    return int(((stay < -DAY_S) | (stay > 20 * DAY_S)).sum())
+    pairs, start = list(zip(columns[:2], day_leads, strict=False)), columns[0]
+    written, swapped = (
+        _oddities(
+            [c.seconds(rows ^ (c.is_swappable & swap)) for c, rows in pairs],
+            start.is_swappable,
+            start.form != NONE,
+        )
+        for swap in (False, True)
+    )
+    for sign in filter(swapped.__contains__, written):
+        fewer, more = sorted([written[sign], swapped[sign]])
+        if more >= max(least if "overnight" in sign else 3, 4 * fewer):
+            return bool(swapped[sign] == fewer), sign
+    return None, ""
 
 
-def _clearly_fewer(these: int, those: int, least: int) -> bool:
-    return those >= least and 4 * these <= those
-
-
-def day_first(columns: Sequence[Stamps], given: bool | None, notes: list[str]) -> bool | None:
+def day_first(columns: Sequence[Stamps], given: bool | None, said: Remarks) -> bool | None:
     """Return whether dates such as 01/02/2024 have the day first, or None if there are none.
 
     `columns` begins with the start and the end. `given` is an order to check and then follow.
@@ -54,102 +76,45 @@ def day_first(columns: Sequence[Stamps], given: bool | None, notes: list[str]) -
             f"has {must_be_day:,} dates that must be day first and {must_be_month:,} that must be "
             f"month first; export it again, or {_FLAGS} to drop the others"
         )
-    odd_as_day, odd_as_month = (
-        _odd_stays([c.seconds((c.form == YEAR_LAST) & swap) for c in columns[:2]])
-        for swap in (True, False)
-    )
-    if must_be_day or must_be_month:
-        verdict, why = must_be_day > must_be_month, "some have a day past the 12th"
-    elif _clearly_fewer(odd_as_day, odd_as_month, 1) or _clearly_fewer(odd_as_month, odd_as_day, 1):
-        verdict, why = odd_as_day < odd_as_month, "overnight stays would otherwise last for weeks"
-    elif columns[0].dotted:
+    verdict: bool | None = must_be_day > must_be_month
+    why = "some have a day past the 12th"
+    if not (must_be_day or must_be_month):
+        verdict, sign = _should_swap(columns, [np.zeros(len(c.form), bool) for c in columns], 1)
+        why = f"otherwise {sign}"
+    if verdict is None and columns[0].dotted:
         verdict, why = True, "they are written with dots"
-    else:
+    if verdict is None:
         at = (first != second).argmax()
-        problem = (
-            f"has dates such as {first[at]:02d}/{second[at]:02d} that could be either way round"
-        )
-        raise UnclearOrder(f"{problem}; {_FLAGS}")
-    notes.append(f"Dates are read {'day' if verdict else 'month'} first, because {why}.")
+        example = f"{first[at]:02d}/{second[at]:02d}"
+        raise UnclearOrder(f"has dates such as {example} that could be either way round; {_FLAGS}")
+    said.note(f"Dates are read {'day' if verdict else 'month'} first, because {why}.")
     return verdict
 
 
-def _swappable(column: Stamps) -> Array:
-    return (np.maximum(column.first, column.second) <= 12) & (column.first != column.second)
-
-
-def _strays(days: Array, trusted: Array) -> int:
-    """Return how many of `days` are over two weeks from every `trusted` day."""
-    return int(
-        (np.searchsorted(trusted, days + 14.5) == np.searchsorted(trusted, days - 14.5)).sum()
-    )
-
-
-def _reversals(times: Array) -> int:
-    """Return how often the times jump by over five days against their usual direction."""
-    steps = np.diff(times)
-    return int(min((steps > 5 * DAY_S).sum(), (steps < -5 * DAY_S).sum()))
-
-
-def _sign_of_swapping(columns: Sequence[Stamps], day_leads: Sequence[Array]) -> str | None:
-    """Return the evidence, in words, that day and month were swapped in some dates, or None.
+def clock_times(
+    columns: Sequence[Stamps], order: bool | None, given: bool | None, said: Remarks
+) -> list[Array]:
+    """Return each column in seconds since 1970, with any swap of day and month undone.
 
     A spreadsheet that misreads 05/03 writes it back as 3 May, but it must leave 25/03 alone.
-    """
-    start, doubtful = columns[0], _swappable(columns[0])
-    if not doubtful.any():
-        return None
-    written, swapped = (
-        [
-            c.seconds(rows ^ (_swappable(c) & swap))
-            for c, rows in zip(columns[:2], day_leads, strict=False)
-        ]
-        for swap in (False, True)
-    )
-    # A test has its words, its count of oddities as written and as swapped, and the least count.
-    tests = [("overnight stays last for weeks", _odd_stays(written), _odd_stays(swapped), 2)]
-    trusted = np.unique(written[0][~doubtful & (start.form != NONE)] // DAY_S)
-    days = [np.unique(times[0][doubtful] // DAY_S) for times in (written, swapped)]
-    if len(trusted) >= max(6, len(days[0]) / 2):
-        far = [_strays(each, trusted) for each in days]
-        tests.append(("they fall far from all other dates", far[0], far[1], 3))
-        tests.append(
-            ("the rows jump back and forth", _reversals(written[0]), _reversals(swapped[0]), 3)
-        )
-    for sign, as_written, as_swapped, least in tests:
-        if _clearly_fewer(as_swapped, as_written, least):
-            return sign
-        if _clearly_fewer(as_written, as_swapped, least):
-            return None
-    return None
-
-
-def clock_times(
-    columns: Sequence[Stamps], order: bool | None, given: bool | None, warnings: list[str]
-) -> tuple[list[Array], Array]:
-    """Return each column in seconds since 1970, and a mask of the rows that were swapped back.
-
     `order` says whether the day comes first, and `given` is what the user said about that.
     """
     day_leads = [(c.form == YEAR_LAST) & bool(order) for c in columns]
-    start = columns[0]
-    year_first = start.form == YEAR_FIRST
-    swapped = [np.zeros(len(year_first), bool) for _ in columns]
+    start, year_first = columns[0], columns[0].form == YEAR_FIRST
     if (start.first[year_first] > 12).sum() > max(2, (start.second[year_first] > 12).sum()):
-        warnings.append("Dates are read as year, day, month, because many have a 'month' past 12.")
+        said.warn("Dates are read as year, day, month, because many have a 'month' past 12.")
         day_leads = [
-            rows | (c.form == YEAR_FIRST) for c, rows in zip(columns, day_leads, strict=True)
+            np.isin(c.form, [YEAR_FIRST, YEAR_LAST] if order else YEAR_FIRST) for c in columns
         ]
-    elif sign := _sign_of_swapping(columns, day_leads):
-        finding = f"Dates up to the 12th seem to have day and month swapped: as written, {sign}."
+    elif (swap := _should_swap(columns, day_leads, 2))[0]:
+        seen = f"Dates up to the 12th seem to have day and month swapped: as written, {swap[1]}."
         # Year-first dates are written month first, so only that flag asks for them as written.
         flag = "--day-first" if order else "--month-first"
         if given is bool(order):
-            warnings.append(f"{finding} They were left alone, because of {flag}.")
+            said.warn(f"{seen} They were left alone, because of {flag}.")
         else:
-            warnings.append(f"{finding} They were swapped back; {flag} leaves them alone.")
-            swapped = [_swappable(c) for c in columns]
-    times = [
-        c.seconds(rows ^ swap) for c, rows, swap in zip(columns, day_leads, swapped, strict=True)
-    ]
-    return times, np.any(swapped, axis=0)
+            said.warn(f"{seen} They were swapped back; {flag} leaves them alone.")
+            day_leads = [rows ^ c.is_swappable for c, rows in zip(columns, day_leads, strict=True)]
+            swapped = np.any([c.is_swappable for c in columns], axis=0)
+            said.repairs["day and month swapped back"] = swapped
+    return [c.seconds(rows) for c, rows in zip(columns, day_leads, strict=True)]

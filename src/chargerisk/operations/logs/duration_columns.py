@@ -1,216 +1,175 @@
-"""Decide which column of durations is the stay, the charging time and the idle time.
+"""Read the stay and the charging time from a log's columns of durations.
 
-Charging time and idle time add up to the stay. Where names do not tell them apart, power does:
-energy divided by the true charging time is nearly the same from car to car.
+A *reading* gives a column and a unit to some of three roles: the stay, the charging time and the
+idle time. Every reading gets a *doubt*, and the least doubtful is taken. Doubt grows when a reading
+goes against a column's name, when the parts do not fit in the stay, and when the cars would charge
+at an unlikely or very uneven power.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from itertools import permutations
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from chargerisk.core.arrays import Array
+from chargerisk.core.arrays import Array, ratio
+from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import vocabulary as v
 from chargerisk.operations.logs.columns import Column
-from chargerisk.operations.logs.energy_columns import mostly
-from chargerisk.operations.logs.units import UnclearUnit, power_spread
+from chargerisk.operations.logs.evidence import Remarks, doubt_of_power, mostly, typical
+from chargerisk.operations.logs.units import SHARES, DurationColumn
 
-DURATION_ROLES = "duration", "charging_duration", "idle_duration"
-# Returns a column in hours. The stays, if they are known, show its unit.
-ReadHours = Callable[[Column, Array | None], Array]
+STAY, CHARGING, IDLE = DURATION_ROLES = "duration", "charging_duration", "idle_duration"
+# Two readings that differ only in a unit, and in doubt by less than this, are both possible.
+_TIE = 0.35
+_TYPICAL_STAY_H = 5 / 60, 48
+_MOST_ROWS_SCORED, _MOST_OPTIONS = 2000, 12
 
 
 class Duration(NamedTuple):
-    """A column of durations, and its values in hours."""
+    """A column in one unit, and the doubt in that choice. With no `source`, the role is empty."""
 
-    column: Column
+    source: DurationColumn | None
+    unit: str
     hours: Array
+    doubt: float
+
+    @property
+    def is_guessed(self) -> bool:
+        return self.source is not None and self.unit != self.source.claimed
 
 
-def _named_role(column: Column) -> str:
+def _doubt_of_roles(column: Column, has_end: bool) -> dict[str, float]:
+    """Return the doubt in each role that a column's name allows, compared with leaving it out."""
     if column.says(v.IDLE):
-        return "idle_duration"
+        return {IDLE: -10}
     if column.says(v.CHARGING) and not column.says(v.PLUG):
-        return "charging_duration"
-    return "duration"
+        return {CHARGING: -10, IDLE: 2}
+    # With no end, a second duration is likely to be a part of the first.
+    as_part, as_stay = 1 if has_end else -0.5, -1.5 - 0.04 * column.says(v.PLUG)
+    as_stay -= 0.02 * column.says(v.TOTAL)
+    return {STAY: as_stay, CHARGING: as_part, IDLE: -1 if column.says(v.PARKED) else as_part}
 
 
 def _slack_h(stay: Array) -> Array:
     return 0.06 + 0.02 * stay
 
 
-def _equal(hours: Array, stay: Array) -> bool:
+def fills(hours: Array, stay: Array) -> bool:
     return mostly(np.abs(hours - stay) <= _slack_h(stay), hours, stay)
 
 
-def _within(hours: Array, stay: Array) -> bool:
-    return mostly(hours <= stay + _slack_h(stay), hours, stay)
+def _share(holds: Array, hours: Array) -> float:
+    return float(holds.sum() / max(np.isfinite(hours).sum(), 1))
 
 
-def _is_part(hours: Array, stay: Array) -> bool:
-    return _within(hours, stay) and not _equal(hours, stay)
-
-
-def _readable(columns: Sequence[Column], read: ReadHours, stay: Array | None) -> list[Duration]:
-    """Return the columns whose unit is clear, best first: by name, and then by finer rounding."""
-    durations = []
-    for column in columns:
-        with suppress(UnclearUnit):
-            durations.append(Duration(column, read(column, stay)))
-    return sorted(
-        durations,
-        key=lambda d: (
-            d.column.says(v.PLUG),
-            d.column.says(v.TOTAL),
-            len(np.unique(d.hours[:2000])),
-        ),
-        reverse=True,
-    )
-
-
-def _stay_without_an_end(columns: Sequence[Column], read: ReadHours) -> Duration | None:
-    """Return the duration that is the stay in a log with no end times, or None.
-
-    It is the column named as the stay, unless the values show that this is only a part of it.
-    """
-    named = [column for column in columns if _named_role(column) == "duration"]
-    if not named:
-        return None
-    readable = _readable(columns, read, None)
-    wholes = [each for each in readable if each.column in named]
-    best = wholes[0] if wholes else Duration(named[0], read(named[0], None))
-    for whole in wholes[1:]:
-        is_sum = any(_equal(best.hours + rest.hours, whole.hours) for rest in readable)
-        if _is_part(best.hours, whole.hours) and (is_sum or best.column.says(v.PARKED)):
-            best = whole
-    charging = [each.hours for each in readable if _named_role(each.column) == "charging_duration"]
-    # A "parking time" that is often shorter than the charging time cannot be the stay.
-    if best.column.says(v.PARKED) and any(
-        (each > 1.1 * best.hours).mean() > 0.2 for each in charging
-    ):
-        return None
-    return best
-
-
-def _idleness(column: Column) -> int:
-    """Return a score for how much a column's name suggests idle time and not charging time."""
-    return 2 * column.says(v.IDLE) - column.says(v.CHARGING) + column.says(v.PARKED)
-
-
-def _match_roles(durations: Sequence[Duration], stay: Array, energy: Array) -> dict[str, Duration]:
-    """Return the duration for each role that a comparison with the stays can settle."""
-    wholes = [each for each in durations if _equal(each.hours, stay)]
-    parts = [each for each in durations if _is_part(each.hours, stay)]
-    named = [each for each in wholes if _named_role(each.column) == "duration"]
-    roles = {"duration": named[0]} if named else {}
-    pairs = [(a, b) for a, b in permutations(parts, 2) if _equal(a.hours + b.hours, stay)]
-    if pairs:
-        charging, idle = min(
-            pairs,
-            key=lambda p: (
-                _idleness(p[0].column) - _idleness(p[1].column),
-                power_spread(p[0].hours, energy),
-            ),
-        )
-        return roles | {"charging_duration": charging, "idle_duration": idle}
-    roles |= {_named_role(d.column): d for d in parts[::-1] if _named_role(d.column) != "duration"}
-    if parts and roles.keys() <= {"duration"}:
-        part = parts[0]
-        as_charging, as_idle, as_neither = (
-            power_spread(hours, energy) for hours in (part.hours, stay - part.hours, stay)
-        )
-        clearly_less = 0.7 * sorted([as_charging, as_idle, as_neither])[1]
-        if as_charging < clearly_less:
-            return roles | {"charging_duration": part}
-        if as_idle < clearly_less or (part.column.says(v.PARKED) and roles):
-            return roles | {"idle_duration": part}
-    return roles
-
-
-def whole_days_added(stay: Array, stated: Array) -> Array:
-    """Return the stays, with the whole days added that the `stated` durations show.
+def stays(elapsed: Array, lacks_days: bool, stated: Array, parts: Array) -> Array:
+    """Return the stays: the `elapsed` hours, or else the `stated` ones or the sum of their `parts`.
 
     An end with no date leaves the number of days open. If the stay is still an hour out, the clocks
     changed, and the stated duration is used.
     """
-    days = np.rint((stated - stay) / 24)
-    missed = np.abs(stay + 24 * days - stated)
-    return np.select(
-        [~(days > 0), missed < 0.5, missed < 1.1], [stay, stay + 24 * days, stated], stay
-    )
+    stated = np.where(np.isnan(stated), parts, stated)
+    if not lacks_days:
+        return stated if np.isnan(elapsed).all() else elapsed
+    days = np.rint((stated - elapsed) / 24)
+    missed = np.where(days > 0, np.abs(elapsed + 24 * days - stated), np.inf)
+    return np.select([missed < 0.5, missed < 1.1], [elapsed + 24 * days, stated], elapsed)
 
 
-def with_idle_time_placed(
-    stay: Array, charging: Array, idle: Array, energy: Array, is_stated: bool, notes: list[str]
-) -> tuple[Array, Array]:
-    """Return the stay and the charging time, changed if they leave no room for the idle time.
+class Readings:
+    """The ways to read some columns of durations, judged by a sample of their table's rows.
 
-    If charging fills the stay, either the charging time includes the idle time, or the log's end
-    is only the end of charging. `is_stated` says that a column of durations gives the stay.
+    `elapsed` has the hours from start to end, or NaN. `lacks_days` says that the end has no date.
+    The roles in `settled` keep their columns, and None there switches a role off.
     """
-    idle = np.nan_to_num(idle)
-    if not _equal(charging, stay) or _equal(charging + idle, stay):
-        return stay, charging
-    is_steadier = power_spread(stay, energy) < 0.7 * power_spread(stay - idle, energy)
-    if not _within(idle, stay) or (is_steadier and not is_stated):
-        notes.append("The end is that of charging, so idle time is added to it.")
-        return stay + idle, charging
-    notes.append("The charging time is the whole stay, so idle time is taken off.")
-    return stay, charging - idle
 
+    def __init__(
+        self,
+        columns: Sequence[DurationColumn],
+        settled: Mapping[str, DurationColumn | None],
+        elapsed: Array,
+        lacks_days: bool,
+        kwh: Array,
+    ) -> None:
+        self.columns, self.settled, self.elapsed, self.kwh = columns, settled, elapsed, kwh
+        self._rows = slice(None, None, len(kwh) // _MOST_ROWS_SCORED + 1)
+        self.stays = partial(stays, elapsed, lacks_days)
+        self._stays = partial(stays, elapsed[self._rows], lacks_days)
+        self._has_end = bool(np.isfinite(elapsed[self._rows]).any())
 
-def choose_durations(
-    columns: Sequence[Column],
-    settled: Mapping[str, Column | None],
-    read: ReadHours,
-    stay: Array | None,
-    lacks_days: bool,
-    energy: Array,
-) -> dict[str, Duration]:
-    """Return the duration for each role that has one.
+    def _options(self, role: str, stay: Array) -> list[Duration]:
+        """Return the likeliest columns and units for a role, judged one by one."""
+        options, given = [], self.settled.get(role)
+        for source in [given] if given else [] if role in self.settled else self.columns:
+            doubt = 0 if given else _doubt_of_roles(source.column, self._has_end).get(role)
+            if doubt is None:
+                continue
+            for unit, hours in source.readings(stay, self._rows, is_part=role != STAY).items():
+                rarity = 1 if unit in SHARES else 1.5 * (unit == "d" and np.isnan(stay).all())
+                of_unit = 0 if unit == source.claimed else rarity + 3.5 * bool(source.claimed)
+                # Of two columns that agree, the one that is less rounded is better.
+                fineness = 0.01 * len(np.unique(hours)) / len(hours)
+                options.append(Duration(source, unit, hours, doubt + of_unit - fineness))
+        options = sorted(options, key=lambda each: each.doubt)[:_MOST_OPTIONS]
+        return options if given and options else [Duration(None, "", stay * np.nan, 0), *options]
 
-    The roles in `settled` keep their columns, and None there switches a role off. `stay` is the
-    hours from start to end, if the log has an end. `lacks_days` says that the end has no date.
-    """
-    roles: dict[str, Duration] = {}
-    if column := settled.get("duration"):
-        roles["duration"] = Duration(column, read(column, stay))
-    elif (
-        stay is None
-        and "duration" not in settled
-        and (whole := _stay_without_an_end(columns, read))
-    ):
-        roles["duration"] = whole
-    if stay is None and roles:
-        stay = roles["duration"].hours
-    roles |= {r: Duration(c, read(c, stay)) for r, c in settled.items() if c and r not in roles}
+    def _doubt(self, whole: Duration, charging: Duration, idle: Duration) -> float:
+        """Return the doubt in a reading: that of each choice, and that of their consequences."""
+        reading, total = (whole, charging, idle), charging.hours + np.nan_to_num(idle.hours)
+        if not ((stay := self._stays(whole.hours, total)) > 0).any():
+            return np.inf
+        # The columns of one file tend to share a unit.
+        units = [each.unit for each in reading]
+        doubt = sum(d.doubt + 0.3 * (d.is_guessed and units.count(d.unit) == 1) for d in reading)
+        if not self._has_end:
+            doubt += 3 * (not _TYPICAL_STAY_H[0] <= typical(stay) <= _TYPICAL_STAY_H[1])
+            doubt += 0 if whole.source else 3 if idle.source else 6
+        elif whole.source:
+            off = abs(np.log(typical(ratio(whole.hours, stay, np.nan))))
+            doubt += 1.2 + np.fmin(off, 1) - 4 * fills(whole.hours, stay)
+        # Every small unit fits an idle time, so the largest that fits is the likeliest.
+        if idle.is_guessed:
+            doubt -= 0.4 * np.log(np.fmin(typical(ratio(idle.hours, stay, np.nan)), 1))
+        slack = _slack_h(stay)
+        if whole.source or self._has_end:
+            are_parts = np.minimum(charging.hours, idle.hours) > slack
+            doubt -= 4 * _share(are_parts & (np.abs(total - stay) <= slack), total)
+        # If charging fills the stay, the idle time may come after the end.
+        for part, most in (charging, 8), (idle, 2 if fills(charging.hours, stay) else 8):
+            doubt += most * np.sqrt(_share(part.hours > stay + slack, part.hours))
+        hours = np.where(np.isnan(charging.hours), stay - idle.hours, charging.hours)
+        return doubt + doubt_of_power(np.fmin(hours, stay), stay, self.kwh[self._rows])
 
-    def is_free(role: str, column: Column) -> bool:
-        taken = [each.column for each in roles.values()]
-        return role not in roles and role not in settled and column not in taken
+    def _scored(self) -> Iterator[tuple[float, tuple[Duration, ...]]]:
+        for whole in self._options(STAY, self.elapsed[self._rows]):
+            stay = self._stays(whole.hours, whole.hours)
+            for parts in product(self._options(CHARGING, stay), self._options(IDLE, stay)):
+                sources = [each.source for each in (whole, *parts) if each.source]
+                if len(set(sources)) == len(sources):
+                    yield self._doubt(whole, *parts), (whole, *parts)
 
-    readable = _readable(columns, read, stay)
-    if stay is not None:
-        if lacks_days:
-            singles = [each.hours for each in [*roles.values(), *readable]]
-            sums = [a.hours + b.hours for a, b in permutations(readable[:6], 2)]
-            for stated in singles + sums:
-                if _equal(stated, longer := whole_days_added(stay, stated)):
-                    stay = longer
-        for role, each in _match_roles(readable, stay, energy).items():
-            if is_free(role, each.column):
-                roles[role] = each
-    # Where the values settle nothing, the names decide.
-    remaining = [each.column for each in readable]
-    # An unclear unit must raise its error if the stay or the charging time depends on it.
-    needed = (c for c in columns if stay is None or _named_role(c) == "charging_duration")
-    remaining += needed if stay is None or "idle_duration" not in roles else []
-    for column in remaining:
-        role = _named_role(column)
-        if stay is None and role == "duration":
-            role = "idle_duration"
-        if is_free(role, column):
-            roles[role] = Duration(column, read(column, stay))
-    return roles
+    def best(self, said: Remarks) -> dict[str, Duration]:
+        """Return the best reading in all the rows, by role. Ask for a unit if two readings tie."""
+        scored = sorted(self._scored(), key=lambda each: each[0])
+        (least, best), chosen, stay = scored[0], {}, self.elapsed
+        sources = [each.source for each in best]
+        tied = [
+            r for doubt, r in scored if doubt < least + _TIE and [d.source for d in r] == sources
+        ]
+        for n, (role, duration) in enumerate(zip(DURATION_ROLES, best, strict=True)):
+            source, unit = duration.source, duration.unit
+            hours = source.hours(unit, stay, slice(None)) if source else stay * np.nan
+            chosen[role] = duration._replace(hours=hours)
+            stay = self.stays(hours, hours) if role == STAY else stay
+            if source and duration.is_guessed:
+                name, units = repr(source.column.name), dict.fromkeys(r[n].unit for r in tied)
+                if len(units) > 1 and role != IDLE:
+                    problem = (
+                        f"does not give the unit of {name}, which could be {' or '.join(units)}"
+                    )
+                    raise InputError(f"{problem}; give --duration-unit h, min, s or d")
+                how = "as a share of the stay" if unit in SHARES else f"in {unit}"
+                said.note(f"{name} is read {how}, which agrees best with the stays and energy.")
+        return chosen

@@ -109,23 +109,14 @@ def _within(records: list[Record], name: str) -> dict[str, list[Record]]:
     return {key: nested for key, nested in inner.items() if nested}
 
 
-def _sessions(records: list[Record], name: str) -> list[tuple[str, list[Record]]]:
-    """Return each list of sessions among these records or nested in them, with its key."""
+def _lists(records: list[Record], name: str) -> list[tuple[str, list[Record]]]:
+    """Return the lists of sessions in these records by key, or else the longest list of all."""
     if len(records) > 1 and _are_sessions(records):
         return [(name, records)]
     # A lone object with a period and a total may be only the cover of a report.
-    nested = [
-        each for key, inner in _within(records, name).items() for each in _sessions(inner, key)
-    ]
-    if not nested and _are_sessions(records):
-        return [(name, records)]
-    return nested
-
-
-def _longest(records: list[Record], name: str) -> tuple[str, list[Record]]:
-    """Return the longest list of records and its key: the best guess if no names are known."""
-    inner = (_longest(each, key) for key, each in _within(records, name).items())
-    return max([(name, records), *inner], key=lambda each: len(each[1]))
+    nested = [each for key, inner in _within(records, name).items() for each in _lists(inner, key)]
+    longest = max([(name, records), *nested], key=lambda x: (_are_sessions(x[1]), len(x[1])))
+    return [each for each in nested if _are_sessions(each[1])] or [longest]
 
 
 def _table(name: str, part: str, records: list[Record]) -> RawTable:
@@ -140,8 +131,7 @@ def json_tables(name: str, text: str) -> list[RawTable]:
     if len(text) > MOST_JSON_MB * 1_000_000:
         raise InputError(f"is past the limit of {MOST_JSON_MB} MB for JSON; split it")
     try:
-        records = _as_records(_documents(text))
-        lists = _sessions(records, "site") or [_longest(records, "site")]
+        lists = _lists(_as_records(_documents(text)), "site")
         tables = [
             _table(f"{name} [{key}]" if len(lists) > 1 else name, key, each) for key, each in lists
         ]

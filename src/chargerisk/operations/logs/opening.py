@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from chargerisk.core.errors import InputError, naming
+from chargerisk.operations.logs.delimited import delimited
 from chargerisk.operations.logs.json_records import json_tables
 from chargerisk.operations.logs.parquet import parquet_table
-from chargerisk.operations.logs.tables import HeaderScore, RawTable, delimited
+from chargerisk.operations.logs.tables import HeaderScore, RawTable
 from chargerisk.operations.logs.workbooks import sheets
 from chargerisk.textfiles import decode, read_bytes
 

@@ -1,45 +1,31 @@
 """Find the rows that must not be counted: duplicates, readings, and cancelled records."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.logs.physics import Rows
-from chargerisk.operations.logs.places import SiteLabels, labels
-from chargerisk.operations.logs.reading import ParsedTable, table_of_each_row
+from chargerisk.operations.logs.places import Places
+from chargerisk.operations.logs.rows import Rows
+from chargerisk.operations.logs.shapes import group_codes
 
 # Two copies of a session are looked for within this many rows, in order of arrival.
 _MOST_APART = 12
 
 
-def credits(tables: Sequence[ParsedTable]) -> tuple[Array, Array]:
+def credits(rows: Rows) -> tuple[Array, Array]:
     """Return masks of the credit notes and of the records that they cancel.
 
     Ids ignore case, and each operator has its own ids.
     """
-    flag, cancels = labels(tables, "credit"), labels(tables, "credited")
-    is_credit = np.isin([word.lower() for word in flag.names], ["true", "1", "yes"])[flag.codes]
-    if not any(cancels.names):
-        return is_credit, np.zeros(len(is_credit), bool)
-    operator = labels(tables, "operator").codes
-    own_ids, cancelled = (
-        pd.MultiIndex.from_arrays([operator, ids.casefolded()])
-        for ids in (labels(tables, "session"), cancels)
+    flags = rows.labels("credit")
+    is_credit = flags.isin([x for x in flags.categories if x.lower() in ("true", "1", "yes")])
+    if not (cancels := is_credit & (rows.text("credited") != b"")).any():
+        return is_credit, cancels
+    own, cancelled = (
+        np.strings.lower(rows.text("operator") + b" " + rows.text(role))
+        for role in ("session", "credited")
     )
-    return is_credit, own_ids.isin(cancelled[is_credit & (cancelled.get_level_values(1) != "")])
-
-
-def chargers(places: SiteLabels) -> Array:
-    """Return a code for each row's plug. It is 0 if the log names neither station nor connector."""
-    stations, connectors = places.stations, labels(places.tables, "connector")
-    code = places.site_codes * len(stations.names) + stations.codes
-    code = pd.factorize(code * len(connectors.names) + connectors.codes)[0] + 1
-    is_named = [
-        np.array(list(map(bool, each.names)))[each.codes] for each in (stations, connectors)
-    ]
-    return np.where(is_named[0] | is_named[1], code, 0)
+    return is_credit, np.isin(own, cancelled[cancels])
 
 
 def _rounding_kwh(kwh: Array) -> Array:
@@ -50,90 +36,89 @@ def _rounding_kwh(kwh: Array) -> Array:
 
 def _close_pairs(rows: Rows, order: Array) -> Array:
     """Return the pairs of rows whose times and energy are the same, apart from their rounding."""
-    start_s, kwh, pairs = rows.start_s[order], rows.kwh[order], [np.empty((0, 2), int)]
+    start_s, parked_h, kwh = rows.start_s[order], rows.parked_h[order], rows.kwh[order]
+    near, pairs = np.arange(len(order)), []
     for apart in range(1, _MOST_APART):
-        near = np.flatnonzero(start_s[apart:] - start_s[:-apart] < 60)
-        near = near[np.abs(kwh[near] - kwh[near + apart]) <= 0.5]
-        a, b = order[near], order[near + apart]
+        near = near[near < len(order) - apart]
+        near = near[start_s[near + apart] - start_s[near] < 60]
         # One of the stays may be a duration that was rounded to a tenth of an hour.
-        is_close = np.abs(rows.parked_h[a] - rows.parked_h[b]) < 0.051
-        is_close &= np.abs(rows.kwh[a] - rows.kwh[b]) <= _rounding_kwh(rows.kwh[[a, b]]).max(0)
-        pairs.append(np.sort(np.column_stack([a, b])[is_close]))
+        a = near[np.abs(parked_h[near] - parked_h[near + apart]) < 0.051]
+        a = a[np.abs(kwh[a] - kwh[a + apart]) <= _rounding_kwh(kwh[[a, a + apart]]).max(axis=0)]
+        pairs.append(np.sort(order[np.column_stack([a, a + apart])]))
     return np.vstack(pairs)
 
 
 def _lie_in_an_overlap(pairs: Array, order: Array, kwh: Array) -> Array:
     """Return which pairs lie where nearly every row has a twin, as when two exports overlap."""
     has_twin = np.isin(order, pairs)
-    around = np.zeros(len(kwh))
-    # Take the best window of six rows that a row is in, so that the ends of an overlap count too.
-    windows = np.convolve(has_twin, np.ones(6))
-    around[order] = np.max([windows[n : n + len(order)] for n in range(6)], axis=0)
-    is_inside = (around[pairs] == 6).all(axis=1)
+    # A row is inside if it is one of six twins in a row, so the ends of an overlap count too.
+    ends_run = np.convolve(np.append(has_twin, 0), np.ones(6)) == 6
+    inside = order[np.convolve(ends_run, np.ones(6))[5 : 5 + len(order)] > 0]
+    is_inside = np.isin(pairs[:, 0], inside) & np.isin(pairs[:, 1], inside)
     # Twins everywhere, or with one energy, are real cars that behave alike.
     is_varied = 2 * len(np.unique(kwh[pairs[is_inside, 0]])) > is_inside.sum()
     return is_inside & is_varied & ~has_twin.all()
 
 
-def duplicates(places: SiteLabels, rows: Rows, usable: Array) -> tuple[Array, Array]:
-    """Return a mask of the rows that repeat another, and pairs of a row and its inexact repeat.
+def originals(rows: Rows, places: Places, usable: Array) -> Array:
+    """Return the index of the row that each row repeats, or else its own index.
 
     Exports renumber their rows, so a session's id tells two rows apart only if no column names the
     charger. Where two exports overlap, any label may have changed, and so may the rounding.
     """
-    tables, table = places.tables, table_of_each_row(places.tables)
-    known = {"site": places.sites, "station": places.stations}
-    roles = {role for each in tables for role in each.text} & {"station", "connector", "user"}
-    if not all(each.text.keys() & {"station", "connector"} for each in tables):
-        roles.add("session")
-    columns = [known.get(role) or labels(tables, role) for role in ["site", *sorted(roles)]]
-    order = np.flatnonzero(usable)
-    order = order[np.argsort(rows.start_s[order], kind="stable")]
-    ties = np.diff(rows.start_s[order].round()) == 0
-    tied = np.sort(
-        order[np.append(ties, False)[: len(order)] | np.append(False, ties)[: len(order)]]
-    )
-    exact = [
+    roles = ["station", "connector", "user"]
+    if not all(each.roles.keys() & {"station", "connector"} for each in rows.tables):
+        roles.append("session")
+    labels = [np.where(places.sites == "", 0, places.sites.codes + 1), *map(rows.text, roles)]
+    original, order = np.arange(len(usable)), rows.in_order(rows.start_s, usable)
+    tied = np.sort(order[pd.Index(rows.start_s[order].round()).duplicated(keep=False)])
+    exact = (
         rows.start_s[tied].round(),
-        (rows.parked_h[tied] * 3600).round(),
+        (3600 * rows.parked_h[tied]).round(),
         rows.kwh[tied].round(6),
-    ]
-    repeated = np.zeros(len(usable), bool)
-    frame = pd.DataFrame(np.column_stack([*exact, *(each.codes[tied] for each in columns)]))
-    repeated[tied] = frame.duplicated()
+    )
+    codes = group_codes([*exact, *(each[tied] for each in labels)])
+    original[tied] = tied[np.unique(codes, return_index=True)[1][codes]]
 
-    order = order[~repeated[order]]
+    order = order[original[order] == order]
     pairs = _close_pairs(rows, order)
-    is_same = table[pairs[:, 0]] != table[pairs[:, 1]]
-    for codes, names in columns:
-        is_blank = np.array([not name for name in names])[codes[pairs]].any(axis=1)
-        is_same &= is_blank | (codes[pairs[:, 0]] == codes[pairs[:, 1]])
-    pairs = pairs[is_same | _lie_in_an_overlap(pairs, order, rows.kwh)] if len(pairs) else pairs
-    # Each row can account for only one repeat in each other table.
-    seen: set[tuple[int, int]] = set()
+    is_same = rows.table[pairs[:, 0]] != rows.table[pairs[:, 1]]
+    for first, second in (each[pairs.T] for each in labels):
+        blank = first.dtype.type()
+        is_same &= (first == second) | (first == blank) | (second == blank)
+    pairs = pairs[is_same | _lie_in_an_overlap(pairs, order, rows.kwh)]
     # Of two copies, the more rounded one is the repeat.
-    is_finer = np.subtract(*_rounding_kwh(rows.kwh[pairs]).T) > 0
-    for first, second in np.where(is_finer[:, None], pairs[:, ::-1], pairs).tolist():
-        if not (repeated[first] or repeated[second] or (first, table[second]) in seen):
-            seen.add((first, table[second]))
-            repeated[second] = True
-    return repeated, pairs[repeated[pairs].any(axis=1)]
+    is_coarser = np.subtract(*_rounding_kwh(rows.kwh[pairs]).T) > 0
+    seen = set()  # each row can account for only one repeat in each other table
+    for first, second in np.where(is_coarser[:, None], pairs[:, ::-1], pairs).tolist():
+        are_free = original[first] == first and original[second] == second
+        if are_free and (first, rows.table[second]) not in seen:
+            seen.add((first, rows.table[second]))
+            original[second] = first
+    return original[original[original]]
 
 
-def readings_of_sessions(tables: Sequence[ParsedTable], rows: Rows) -> Array:
+def duplicates(original: Array, kept: Array) -> Array:
+    """Return a mask of all but one of the kept copies of each row. The original is spared first."""
+    is_original = original == np.arange(len(kept))
+    stand_ins = np.flatnonzero(kept & ~kept[original])
+    is_original[stand_ins[np.unique(original[stand_ins], return_index=True)[1]]] = True
+    return ~is_original
+
+
+def readings_of_sessions(rows: Rows) -> Array:
     """Return a mask of the rows that only hold a meter's reading during another row's session.
 
     Such a row has the id of that session. It has no start, or its stay lies inside the other's and
     the readings add up to the other's energy.
     """
-    firsts = [each.text["session"][:2000].tolist() for each in tables if "session" in each.text]
+    firsts = [t.roles["session"].cells[:2000] for t in rows.tables if "session" in t.roles]
     if all(len(set(ids)) == len(ids) for ids in firsts):
         return np.zeros(len(rows.kwh), bool)
-    ids = labels(tables, "session")
-    group = ids.codes * len(tables) + table_of_each_row(tables)
-    stay_h = np.nan_to_num(rows.parked_h, nan=-1)
+    ids, stay_h = rows.text("session"), np.nan_to_num(rows.parked_h, nan=-1)
+    group = group_codes([ids, rows.table])
     longest = pd.Series(stay_h).groupby(group).transform("idxmax").to_numpy()
-    is_other = (longest != np.arange(len(group))) & np.array(list(map(bool, ids.names)))[ids.codes]
+    is_other = (longest != np.arange(len(group))) & (ids != b"")
     since_h = (rows.start_s - rows.start_s[longest]) / 3600
     is_inside = is_other & (since_h >= 0) & (since_h + stay_h.clip(0) <= stay_h[longest] + 0.02)
     count, total = (np.bincount(group, x * is_inside)[group] for x in (1, np.nan_to_num(rows.kwh)))

@@ -6,7 +6,7 @@ one shape each field sits at fixed positions, from which NumPy reads all the row
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from chargerisk.core.arrays import Array
 _ZEROS = str.maketrans("123456789", "0" * 9)
 # Shapes are told apart by a 64-bit polynomial hash, with this large odd factor.
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
-_LONGEST = 64
+LONGEST_CELL, _LONGEST_VALUE = 200, 64
 _MOST_SHAPES = 20_000
 
 
@@ -24,6 +24,35 @@ def plain_text(text: str) -> str:
     """Return the text in lower case, without accents or unusual spaces."""
     parts = unicodedata.normalize("NFKD", text.replace("−", "-"))
     return "".join(c for c in parts if not unicodedata.combining(c)).lower()
+
+
+def encoded(cells: Iterable[str]) -> Array:
+    """Return cells as a column. It holds UTF-8 bytes, which NumPy handles far faster than text."""
+    return np.array([cell.strip()[:LONGEST_CELL].encode() for cell in cells], "S")
+
+
+def decoded(column: Array) -> list[str]:
+    return [cell.decode() for cell in column.tolist()]
+
+
+def group_codes(columns: Iterable[Array]) -> Array:
+    """Return a code from 0 for each row. Rows that agree in every column share their code."""
+    codes = np.array(0)
+    for column in columns:
+        if column.dtype.kind == "S":  # compare eight bytes at a time
+            words = -(-column.itemsize // 8)
+            column = group_codes(column.astype(f"S{8 * words}").view(np.int64).reshape(-1, words).T)
+        own, distinct = pd.factorize(column)
+        codes = pd.factorize(codes * len(distinct) + own)[0] if codes.any() else own
+    return codes
+
+
+def labels_of(column: Array) -> pd.Categorical:
+    """Return a column as labels. Those that differ only in spacing are the same label."""
+    codes = group_codes([column])
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    tidy = [" ".join(name.split()) for name in decoded(column[firsts])]
+    return pd.Categorical(tidy, list(dict.fromkeys(tidy)))[codes]
 
 
 def has_digit(text: str) -> bool:
@@ -59,15 +88,13 @@ class Shape:
 
 def _characters(values: Array) -> Array:
     """Return the code of each character (rows) of each value (columns). Long values are blank."""
-    lengths = np.strings.str_len(values)
-    width = int(lengths.max(initial=1, where=lengths <= _LONGEST))
-    try:
-        codes = values.astype(f"S{width}").view(np.uint8)
-    except UnicodeEncodeError:
-        codes = values.astype(f"U{width}").view(np.uint32)
+    codes: Array = np.ascontiguousarray(values).view(np.uint8).reshape(len(values), values.itemsize)
+    if codes.max(initial=0) > 127:
+        text = np.array(decoded(values), f"U{min(values.itemsize, _LONGEST_VALUE + 1)}")
+        codes = text.view(np.uint32).reshape(len(values), -1)
         codes[(codes >= ord("０")) & (codes <= ord("９"))] -= ord("０") - ord("0")
-    codes = codes.reshape(len(values), width)
-    codes[lengths > _LONGEST] = 0
+    if codes.shape[1] > _LONGEST_VALUE:
+        codes = codes[:, :_LONGEST_VALUE] * (codes[:, [_LONGEST_VALUE]] == 0)
     return np.ascontiguousarray(codes.T)
 
 

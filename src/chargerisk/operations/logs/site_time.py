@@ -1,96 +1,100 @@
-"""Find the site's time zone: from the user, a column of zones, or offsets beside the times."""
+"""Put a table's times on the site's clock, by the user's zone, a column of zones, or offsets."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from chargerisk.core.arrays import Array
 from chargerisk.operations.logs import zones
-from chargerisk.operations.logs.stamps import Stamps
-from chargerisk.operations.logs.units import ColumnText
+from chargerisk.operations.logs.columns import Column
+from chargerisk.operations.logs.evidence import Remarks
+from chargerisk.operations.logs.shapes import labels_of
 
 
-@dataclass(frozen=True)
-class SiteTime:
-    """A table's evidence about the site's time zone.
+class Times(NamedTuple):
+    """The arrivals on the site's clock and in UTC (seconds since 1970), and the hours to ends.
 
-    `moments` has the times and `zone_columns` any columns of zones, both by role. `in_utc` lists
-    the roles whose times are in UTC unless they show another offset.
+    An arrival that `may_be_later` lies in the hour that is repeated when the clocks go back.
     """
 
-    moments: Mapping[str, Stamps]
-    zone_columns: Mapping[str, ColumnText]
-    in_utc: Collection[str]
-    notes: list[str]
-    warnings: list[str]
+    clock_s: Array
+    start_s: Array
+    may_be_later: Array
+    elapsed_h: dict[str, Array]
 
-    def settle(self, zone: ZoneInfo | None) -> tuple[ZoneInfo | None, dict[str, Array], Array]:
-        """Return the site's zone, the offsets from UTC by role, and the site's offset in each row.
 
-        Offsets are in seconds, and NaN if unknown. The site's are given only if it has no zone.
-        """
-        unknown = np.full(len(self.moments["start"].form), np.nan)
-        by_column = {role: zones.column_offsets(c.values) for role, c in self.zone_columns.items()}
-        at_start = by_column.get("timezone", unknown)
-        zone = zone or self._named_zone()
-        offsets = {}
-        for role, times in self.moments.items():
-            beside = at_start if role == "start" else by_column.get("end_timezone", at_start)
-            if role in self.in_utc:
-                beside = np.zeros(len(unknown))
-            elif zone:  # times with no zone are site time, unless they are marked as UTC
-                beside = np.where((beside == 0) & ~(at_start > 0).any(), 0, np.nan)
-            offsets[role] = np.where(np.isnan(times.offset_s), beside, times.offset_s)
-        site_offset = unknown if zone else self._site_offset(offsets["start"], at_start)
-        return zone, offsets, site_offset
+def _named_zone(column: Column, said: Remarks) -> ZoneInfo | None:
+    """Return the zone, such as Europe/Berlin, that a column names most often."""
+    counts = labels_of(column.cells).value_counts().sort_values(ascending=False)
+    named = [name for name in counts.index if "/" in name]
+    if not named or not (zone := zones.named_zone(named[0])):
+        return None
+    said.note(f"Site time is {zone.key}, from {column.name!r}.")
+    if len(named) > 1:
+        remedy = "Give --timezone to change that"
+        said.warn(f"The log names several time zones; all rows are put in {zone.key}. {remedy}.")
+    return zone
 
-    def _named_zone(self) -> ZoneInfo | None:
-        """Return the zone, such as Europe/Berlin, that the column of zones names most often."""
-        if not (column := self.zone_columns.get("timezone")):
-            return None
-        names = pd.Series(column.values.astype(object)).value_counts().index
-        named = [name for name in names if "/" in name]
-        if not named or not (zone := zones.named_zone(named[0])):
-            return None
-        self.notes.append(f"Site time is {zone.key}, from {column.name!r}.")
-        if len(named) > 1:
-            self.warnings.append(
-                f"The log names several time zones; all rows are put in {zone.key}. "
-                "Give --timezone to change that."
-            )
-        return zone
 
-    def _site_offset(self, of_start: Array, stated: Array) -> Array:
-        """Return the site's offset in each row, from those of the start and the column of zones."""
-        known = of_start[np.isfinite(of_start)]
-        if not len(known):
-            self.notes.append(
-                "Times have no zone, and are taken as site time. With --timezone, stays across "
-                "a clock change are exact too."
-            )
-            return of_start
-        if not known.any() and np.nan_to_num(stated).any():
-            self.warnings.append(
-                f"Times are marked as UTC, and {self.zone_columns['timezone'].name!r} names "
-                "another zone. They were converted to that zone as site time; give --timezone to "
-                "be sure."
-            )
-            return np.where(np.isnan(stated), zones.commonest(stated[np.isfinite(stated)]), stated)
-        if not known.any():
-            self.warnings.append(
-                "Times are in UTC and the site's zone is not given, so hours and days are UTC; "
-                "give --timezone."
-            )
-            return of_start
-        usual = zones.commonest(known[known != 0])
+def _site_offset(of_start: Array, stated: Array, column: Column | None, said: Remarks) -> Array:
+    """Return the site's offset in each row, from the start's and those `stated` in a `column`."""
+    if np.isnan(of_start).all():
+        said.note(
+            "Times have no zone, and are taken as site time. With --timezone, stays across a "
+            "clock change are exact too."
+        )
+    elif np.nan_to_num(of_start).any():
+        usual = zones.commonest(of_start[np.abs(of_start) > 0])
         if (foreign := np.abs(of_start - usual) > 3600).any():
-            self.warnings.append(
+            said.warn(
                 "Times carry offsets from several zones; site time is taken as "
                 f"UTC{usual / 3600:+g}. Give --timezone to be sure."
             )
-        else:
-            self.notes.append("Site time is the clock time written beside each offset.")
-        return np.where(foreign, usual, of_start)
+            return np.where(foreign, usual, of_start)
+        said.note("Site time is the clock time written beside each offset.")
+    elif column and np.nan_to_num(stated).any():
+        said.warn(
+            f"Times are marked as UTC, and {column.name!r} names another zone. They were "
+            "converted to that zone as site time; give --timezone to be sure."
+        )
+        return np.nan_to_num(stated, nan=zones.commonest(stated[np.isfinite(stated)]))
+    else:
+        said.warn(
+            "Times are in UTC and the site's zone is not given, so hours and days are UTC; "
+            "give --timezone."
+        )
+    return of_start
+
+
+def site_times(
+    moments: Mapping[str, tuple[Array, Array]],
+    roles: Mapping[str, Column],
+    zone: ZoneInfo | None,
+    said: Remarks,
+) -> Times:
+    """Return the times of a table. `moments` has the written times and their offsets, by role."""
+    (start, _), column = moments["start"], roles.get("timezone")
+    at_start = zones.column_offsets(column.cells) if column else start * np.nan
+    at_end = zones.column_offsets(end.cells) if (end := roles.get("end_timezone")) else at_start
+    zone = zone or (_named_zone(column, said) if column else None)
+    offsets, instants = {}, {}
+    for role, (written, offset) in moments.items():
+        beside = at_start if role == "start" else at_end
+        if zone:  # times with no zone are site time, unless they are marked as UTC
+            beside = np.where((beside == 0) & ~(at_start > 0).any(), 0, np.nan)
+        offsets[role] = np.where(np.isnan(offset), beside, offset)
+        instants[role] = zones.possible_instants(written, offsets[role], zone)
+    repeated = np.any([second > first for first, second in instants.values()], axis=0)
+    said.repairs["time in the hour that the clocks repeat"] = repeated
+    early, late = instants.pop("start")
+    if zone:
+        clock_s = zones.clock_time(early, zone)
+    else:
+        offset = _site_offset(offsets["start"], at_start, column, said)
+        clock_s = np.where(np.isnan(offset), start, early + offset)
+    elapsed = {
+        role: (np.where(a < early, b, a) - early) / 3600 for role, (a, b) in instants.items()
+    }
+    return Times(clock_s, early, late > early, elapsed)

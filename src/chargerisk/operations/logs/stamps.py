@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
-from chargerisk.operations.logs.shapes import Shape, has_digit, shapes
+from chargerisk.operations.logs.shapes import Shape, decoded, encoded, has_digit, shapes
 
 DAY_S = 86_400
 # The forms of a date: none, 2024-01-02, 01/02/2024, and any that leaves no doubt about the month.
@@ -56,6 +56,8 @@ _FORMS = [
 _PATTERNS = [(form, re.compile(pattern)) for form, pattern in _FORMS]
 _SERIAL = re.compile(r"0{5}([.,]0+)?|0{10}([.,]0+)?|0{13}([.,]0+)?|0[.,]0{3,}")
 _EXCEL_EPOCH_DAYS, _DAYS_TO_1904 = 25_569, 1462
+# The first day of each month since the year 0, counted from 1970.
+_MONTH_STARTS = np.arange(-1970 * 12, 8040 * 12).astype("M8[M]").astype("M8[D]").astype(int)
 
 
 class DateStyle(NamedTuple):
@@ -83,9 +85,10 @@ class Stamps:
     dotted: bool
     padded: bool
 
-    def at_times(self, clock: "Stamps") -> "Stamps":
-        """Return these dates, with the times of day from another column."""
-        return replace(self, time_s=clock.time_s, offset_s=clock.offset_s)
+    @property
+    def is_swappable(self) -> Array:
+        """Whether each date would be another real date if day and month changed places."""
+        return (np.maximum(self.first, self.second) <= 12) & (self.first != self.second)
 
     def seconds(self, swap: Array) -> Array:
         """Return the clock times in seconds since 1970, with NaN for an impossible date.
@@ -94,10 +97,8 @@ class Stamps:
         """
         month = np.where(swap, self.second, self.first)
         day = np.where(swap, self.first, self.second)
-        start = ((self.year.astype(int) - 1970) * 12 + month - 1).astype("M8[M]")
-        days, after = (
-            m.astype("M8[D]").astype(int) for m in (start, start + np.timedelta64(1, "M"))
-        )
+        months = 12 * self.year.astype(int) + month
+        days, after = (_MONTH_STARTS.take(m, mode="clip") for m in (months - 1, months))
         real = (
             (self.form != NONE) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= after - days)
         )
@@ -162,10 +163,10 @@ def in_iso(column: Array, date_format: str) -> Array | None:
         except ValueError:
             return ""
 
-    first = list(filter(has_digit, column[:2000].tolist()))[:100]
+    first = list(filter(has_digit, decoded(column[:2000])))[:100]
     if 2 * sum(map(bool, map(parsed, first))) < len(first):
         return None
-    return np.array(list(map(parsed, column.tolist())), column.dtype)
+    return encoded(map(parsed, decoded(column)))
 
 
 def stamps(column: Array, style: DateStyle | None = None) -> Stamps:

@@ -1,29 +1,27 @@
-"""A table of text with a header, and the reader for CSV and other delimited files."""
+"""A table of text with a header, as every kind of file gives it."""
 
-import csv
 import datetime as dt
-import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain, islice, zip_longest
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
+from chargerisk.operations.logs.shapes import encoded
 
 MOST_ROWS = 3_000_000
 MOST_COLUMNS = 1000
-_HEADER_WITHIN = 60
-_SAMPLE = 2000
+HEADER_WITHIN = 60
+_SAMPLE, _BATCH = 2000, 10_000
+_BLANK, _FITS, _SPILLS = range(3)
 
 Row = Sequence[str]
 # Returns how much a row looks like a header.
 HeaderScore = Callable[[Row], int]
-_TEXT = np.dtypes.StringDType()
 
 
 @dataclass
@@ -31,7 +29,7 @@ class RawTable:
     """A header, and rows of text that can be read only once.
 
     `part` is the table's name within its file, such as a sheet's title. `flaw` describes a fault in
-    the file that would explain missing values.
+    the file that would explain missing values. `read_block` is a quick way to read many rows.
     """
 
     name: str
@@ -41,6 +39,7 @@ class RawTable:
     part: str = ""
     flaw: str = ""
     counts_from_1904: bool = False
+    read_block: Callable[[int, Sequence[int]], list[Array]] | None = None
 
     def __post_init__(self) -> None:
         if len(self.header) > MOST_COLUMNS:
@@ -52,33 +51,38 @@ class RawTable:
         cells = (row[column].strip() for row in self._head if column < len(row))
         return list(islice(filter(None, cells), 300))
 
+    def _batches(self, wanted: Sequence[int]) -> Iterator[tuple[Array, list[Array]]]:
+        """Yield the wanted columns in batches, with the state of each row."""
+        width, rows = len(self.header), iter(self._head)
+        while True:
+            states, cells = [], []
+            for row in rows:
+                spills = len(row) > width and "".join(row[width:]).strip()
+                states.append(_SPILLS if spills else _FITS if "".join(row).strip() else _BLANK)
+                if states[-1] != _BLANK:
+                    whole = row if len(row) >= width else [*row, *[""] * width]
+                    cells += [whole[index] for index in wanted]
+            columns = [encoded(cells[n :: len(wanted)]) for n in range(len(wanted))]
+            yield np.array(states, np.int8), columns
+            if not states:
+                return
+            while self.read_block and (columns := self.read_block(width, wanted)):
+                yield np.full(len(columns[0]), _FITS, np.int8), columns
+            rows = islice(self.rows, _BATCH)
+
     def take(self, wanted: Sequence[int]) -> tuple[Array, list[Array], Array]:
         """Return the row numbers, the wanted columns, and a mask of the rows wider than the header.
 
         Rows are numbered as a spreadsheet shows them. Blank rows are left out.
         """
-        # The extra index makes `pick` return a tuple even for one column.
-        width, pick = len(self.header), itemgetter(*wanted, wanted[0])
-        numbers, spills = [np.empty(0, int)], [np.empty(0, bool)]
-        chunks: list[list[Array]] = [[np.empty(0, _TEXT)] for _ in wanted]
-        rows, first = chain(self._head, self.rows), self.first_row
-        # Small batches are freed early, which saves work for the garbage collector.
-        while batch := list(islice(rows, 250)):
-            used = [
-                i for i, row in enumerate(batch) if row and (row[0].strip() or "".join(row).strip())
-            ]
-            numbers.append(first + np.array(used, int))
-            if (first := first + len(batch)) > MOST_ROWS + self.first_row:
+        states, batches = np.empty(0, np.int8), []
+        for more, columns in self._batches(wanted):
+            if len(states := np.append(states, more)) > MOST_ROWS:
                 raise InputError(f"has over {MOST_ROWS:,} rows; export a shorter period")
-            batch = [batch[i] for i in used]
-            spills.append(np.zeros(len(batch), bool))
-            for i in np.flatnonzero(np.fromiter(map(len, batch), int) != width):
-                spills[-1][i] = any(map(str.strip, batch[i][width:]))
-                batch[i] = [*batch[i], *[""] * width]
-            for chunk, cells in zip(chunks, zip(*map(pick, batch), strict=True), strict=False):
-                chunk.append(np.array(cells, _TEXT))
-        columns = [np.strings.strip(np.concatenate(chunks.pop(0))) for _ in wanted]
-        return np.concatenate(numbers), columns, np.concatenate(spills)
+            batches.append(columns)
+        columns = [np.concatenate([batch.pop(0) for batch in batches]) for _ in wanted]
+        used = np.flatnonzero(states != _BLANK)
+        return self.first_row + used, columns, states[used] == _SPILLS
 
 
 def cell_text(value: Any) -> str:
@@ -115,7 +119,7 @@ def _is_one_header(upper: Row, lower: Row, best: Row) -> bool:
 
 def under_header(name: str, rows: Iterator[Row], score: HeaderScore, **facts: Any) -> RawTable:
     """Return the table under the row with the most known column names, skipping any titles."""
-    top = list(islice(rows, _HEADER_WITHIN)) or [[]]
+    top = list(islice(rows, HEADER_WITHIN)) or [[]]
     at = max(range(len(top)), key=lambda i: (score(top[i]), sum(map(bool, top[i]))))
     header = top[at]
     for last in at, at + 1:
@@ -130,38 +134,3 @@ def under_header(name: str, rows: Iterator[Row], score: HeaderScore, **facts: An
             break
     names = [" ".join(cell.split()) for cell in header]
     return RawTable(name, names, chain(top[at + 1 :], rows), at + 2, **facts)
-
-
-def delimited(name: str, text: str, score: HeaderScore) -> RawTable:
-    """Return the table in a delimited text, split by the separator that gives the best header."""
-    lines = [line[:20_000] for line in text[:200_000].split("\n")[:_HEADER_WITHIN]]
-
-    def merit(separator: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=separator), []) for line in lines]
-        return max((score(row), len(row)) for row in rows)
-
-    separator = max(",;\t|", key=merit)
-    # A StringIO would hold four bytes for every character.
-    stream = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
-
-    def rows() -> Iterator[Row]:
-        reader = csv.reader(stream, delimiter=separator, skipinitialspace=separator != "\t")
-        line, width = 0, 1
-        try:
-            for row in reader:
-                # A quoted cell may hold line breaks, but not whole rows.
-                if reader.line_num > line + 1 and any(
-                    "\n" in cell
-                    and cell.count(separator) >= max(width - 1, 2)
-                    and sum(map(str.isdigit, cell)) > 12
-                    for cell in row
-                ):
-                    raise csv.Error
-                line, width = reader.line_num, len(row) or width
-                yield row
-        except csv.Error:
-            raise InputError(
-                f"line {line + 1} opens a quote that it does not close; mend that line"
-            ) from None
-
-    return under_header(name, rows(), score)

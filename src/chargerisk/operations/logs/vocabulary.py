@@ -83,14 +83,8 @@ READING = _any(
 )
 METER = _any(READING, r"energ|\bk?wh\b")
 BEFORE = _any(START, r"initial|before|\b(vor|avant|old|alt)\b")
-NOT_A_TIME = _any(METER, NOT_AN_AMOUNT, r"\b(kw|w|power|code|zip)\b", _DURATION_WORD)
-NOT_A_MOMENT = _any(
-    _MONEY,
-    _REQUESTED,
-    ZONE,
-    r"updat|creat|modif|invoice|billing|export|reserv|\bsoc\b",
-    _DURATION_WORD,
-)
+_PAPERWORK = r"updat|creat|modif|invoice|billing|export|reserv"
+NOT_A_MOMENT = _any(_MONEY, _REQUESTED, ZONE, _PAPERWORK, _DURATION_WORD, r"\bsoc\b")
 
 IDLE = _any(
     r"\bidle|blockier|overstay|inactiv|no[nt] charging",
@@ -113,6 +107,7 @@ ENERGY = _any(
     r"kwh|\bm?wh\b|energ|verbrauch|verbruik|consum|consomm|menge|volume|\busage|geladen|afgenomen",
     r"kilowatt ?(hour|stund|heure|uur)|\b(delivered|dispensed|strom|stroom)\b",
 )
+NOT_A_TIME = _any(METER, ENERGY, NOT_AN_AMOUNT, r"\b(kw|w|power|code|zip)\b", _DURATION_WORD)
 NOT_ENERGY = _any(
     NOT_AN_AMOUNT,
     r"capa[cz]it|kapazit|batter|saving|co2|ghg|\brate\b|cumul|lifetime|export|discharg|"
@@ -147,12 +142,12 @@ USER = _any(
     r"user|driver|customer|card|rfid|token|kunde|nutzer|karte|client|utilisateur|badge|"
     r"klant|gebruiker|\bpas\b|vehicle"
 )
+LATITUDE = _any(r"latitude|\blat\b")
 NOT_A_SITE = _any(
     NOT_A_LABEL,
     USER,
-    r"mail|\b(mac|ip)\b|evse|connector|zone|operator|owner|billing",
+    r"mail|\b(mac|ip|lon|lng)\b|longitude|evse|connector|zone|operator|owner|billing",
 )
-LATITUDE, LONGITUDE = _any(r"latitude|\blat\b"), _any(r"longitude|\b(lon|lng)\b")
 AREA = _any(
     r"\b(place|city|town|ort|stadt|ville|commune|plaats|gemeente|depot|campus|building|hub|plz)\b",
     r"municipal|gemeinde|kommun|district|bezirk|borough|county|region|suburb|neighbou?rhood|village",

@@ -8,6 +8,7 @@ import pandas as pd
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
+from chargerisk.operations.logs.shapes import labels_of
 from chargerisk.operations.logs.stamps import ZONE_HOURS
 
 _HOUR_S = 3600
@@ -41,8 +42,8 @@ def column_offsets(column: Array) -> Array:
             return float(match[1] + "1") * (_HOUR_S * int(match[2]) + 60 * int(match[3] or 0))
         return _HOUR_S * ZONE_HOURS.get(text, np.nan)
 
-    codes, names = pd.factorize(column.astype(object))
-    return np.array([seconds(name.lower()) for name in names])[codes]
+    labels = labels_of(column)
+    return np.array([seconds(name.lower()) for name in labels.categories])[labels.codes]
 
 
 def commonest(values: Array) -> float:
