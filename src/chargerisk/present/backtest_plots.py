@@ -84,6 +84,6 @@ def draw_days(axes: Any, test: Scored, what: str) -> None:
 @drawing
 def day_by_day(test: Scored, what: str) -> Figure:
     """Return a figure of each scored day's peak, for "spots" or "power"."""
-    figure, axes = canvas(width=4.2, height=3.3)
+    figure, axes = canvas(width=5.2, height=3.5)
     draw_days(axes, test, what)
     return legend_below(figure, axes, 2)
