@@ -222,6 +222,30 @@ def test_prices_need_somewhere_else_to_go():
         designed(built(SLOW, energy_cost_per_kwh=0.2), prices=True)
 
 
+def test_the_report_says_in_words_what_was_searched_and_what_is_replaced():
+    found = cr.design(cr.example("new-hub"))
+    page = cr.html_report(found)
+    assert "a price per kWh from $0.00 to $1.65" in page and "_range" not in page
+    assert page.count("(replaced by") == page.count("$0.55 a kWh (replaced by") == 1
+    assert "tariff of $0.55 a kWh" in page and "This design turns away" in page
+
+
+def test_a_design_that_changes_nothing_is_not_compared_with_itself():
+    site = built(SLOW, spots=2, power_kw=22, energy_cost_per_kwh=0.2)
+    page = cr.html_report(designed(site, sharing="none"))
+    assert "Change nothing" in page
+    assert not any(text in page for text in ("do nothing", "Present site", "replace"))
+
+
+def test_a_report_with_no_money_does_not_speak_of_profit():
+    assert (
+        "profit"
+        not in cr.html_report(designed(replace(SLOW, name="Lot"), sharing="none"))
+        .partition("<h2>")[2]
+        .lower()
+    )
+
+
 def test_a_name_stays_text_in_the_report():
     found = designed(replace(SLOW, name="<script>"), sharing="none")
     assert "<script>" not in cr.html_report(found)

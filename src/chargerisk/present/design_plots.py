@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from chargerisk.operations.design.design_result import Design
 from chargerisk.present.design_summary import LIMIT_WORDS
@@ -41,7 +41,10 @@ def profit_map(result: Design, width: float = 5.6) -> Figure:
         # The colours are spent on the upper part, where the choice is made.
         levels = MaxNLocator(10).tick_values(*np.nanquantile(grid.profit, [0.2, 1]))
         colours = axes.contourf(*where, grid.profit, levels, cmap="Blues", extend="min")
-        figure.colorbar(colours, label="Profit a year ($)", format=THOUSANDS)
+        bar = figure.colorbar(colours, label="Profit a year ($)", format=THOUSANDS)
+        if not result.brief.has_margin:
+            bar.set_label("Cost a year ($)")
+            bar.formatter = FuncFormatter(lambda profit, _: f"{0 - profit:,.10g}")
     uses = {
         name: np.log(np.nan_to_num(use, nan=1e3).clip(1e-2, 1e3)) for name, use in grid.uses.items()
     }
@@ -57,7 +60,7 @@ def profit_map(result: Design, width: float = 5.6) -> Figure:
     _mark_ranges(axes, result)
     marks = {"color": "white", "markeredgecolor": INK, "clip_on": False, "zorder": 5}
     axes.plot(best.spots, best.power_kw, "*", ms=16, label="this design", **marks)
-    now = result.present
+    now = result.present if result.scenario.site != result.brief.scenario.site else None
     if now and now.power_kw and axes.viewLim.contains(now.spots, now.power_kw):
         axes.plot(now.spots, now.power_kw, "o", ms=6, label="present site", **marks)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -1,6 +1,8 @@
 """A design, as sentences and a table. The terminal and the report both show these."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 from chargerisk.operations.design.design_result import Design, Plan, ScoredPlan
 from chargerisk.operations.site.hourly import HourlyTariff
@@ -32,6 +34,17 @@ _FAULTS = {
     "most_delay_h": "delays drivers too long",
     "supply_range_kw": "overloads its supply",
 }
+# How to write the ends of each range that is searched.
+_RANGES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "spots_range": ("a number of spots", "{:,}".format),
+    "supply_range_kw": ("a supply", kw),
+    "price_range": ("a price per kWh", words.money),
+    "parking_fee_range": ("a parking fee per hour", words.money),
+    "rate_range_kw": ("a charging rate", kw),
+    "surge_range": ("a surge", "{:g}".format),
+    "target_stay_range_h": ("a target stay", "{:g} h".format),
+}
+_REPLACED = " (replaced by this design)"
 _VARIANTS = {
     "one_spot_fewer": "One spot fewer",
     "one_spot_more": "One spot more",
@@ -40,10 +53,19 @@ _VARIANTS = {
 }
 
 
+def _listed(parts: list[str]) -> str:
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def _site(plan: Plan) -> str:
     """Return a phrase such as "8 spots and 274 kW, shared equally"."""
     rule = "with no sharing" if plan.sharing == "none" else f"shared {SHARING_WORDS[plan.sharing]}"
     return f"{words.spots(plan.spots)} and {kw(plan.power_kw or 0)}, {rule}"
+
+
+def _changes_nothing(result: Design) -> bool:
+    return result.present is not None and result.scenario == result.brief.scenario
 
 
 def _what_to_build(result: Design) -> str:
@@ -83,10 +105,10 @@ def _money(result: Design) -> list[str]:
         sentences.append(
             f"Building costs {yearly_money(best.investment)}, which is {annuity} a year {terms}."
         )
-    before = present.profit_per_year.value if present and present.profit_per_year else None
+    before = present.profit_per_year if present and not _changes_nothing(result) else None
     sign = 1 if brief.has_margin else -1
     total = "The profit" if brief.has_margin else "The whole cost"
-    against = "" if before is None else f", against {yearly_money(sign * before)} if you do nothing"
+    against = f", against {yearly_money(sign * before.value)} if you do nothing" if before else ""
     if brief.has_bill:
         counted = ", counting that payment," if best.investment else ""
         sentences.append(f"{total}{counted} is {yearly_money(sign * profit)} a year{against}.")
@@ -98,23 +120,36 @@ def _money(result: Design) -> list[str]:
     return [" ".join(sentences)] if sentences else []
 
 
-def _what_binds(result: Design) -> list[str]:
-    names = " and ".join(LIMIT_WORDS[name] for name in result.binding)
-    lines = [
-        f"What binds, and so prevents a better design: {names}." if names else "No limit binds."
+def _lost_cars(result: Design) -> list[str]:
+    """Return sentences on the cars turned away, if they are many and no limit applies to them."""
+    built = result.best.as_built
+    share = built.turned_away.value if built and built.turned_away else 0
+    if result.limits.most_turned_away is not None or share <= 0.01:
+        return []
+    return [
+        f"This design turns away {rough_share(share)} of cars, and the profit allows for those "
+        "lost sales. To turn away fewer, set most_turned_away under [design]."
     ]
+
+
+def _what_binds(result: Design) -> list[str]:
+    names = [LIMIT_WORDS[name] for name in result.binding]
+    lines = [f"A better design is prevented by {_listed(names)}."] if names else []
     if result.ties:
         other = result.ties[0]
         choice = "changes less" if result.present else "is smaller"
         if other.investment > result.best.investment:
             choice = "is cheaper"
-        lines.append(f"The simulation cannot tell it apart from {_site(other)}, but it {choice}.")
+        lines.append(
+            f"A design with {_site(other)}, does about as well. "
+            f"The design above was chosen because it {choice}."
+        )
     return lines
 
 
 def verdict(result: Design) -> list[str]:
     """Return what to build, what it earns, and what binds. The first line is the headline."""
-    lines = [_what_to_build(result), *_money(result), *_what_binds(result)]
+    lines = [_what_to_build(result), *_money(result), *_lost_cars(result), *_what_binds(result)]
     built = result.best.as_built
     if built and result.best.sharing == "none" and built.choice.most_kw != result.best.power_kw:
         lines.append(instant_peak(built.choice))
@@ -149,9 +184,10 @@ def comparison(result: Design) -> TextTable:
         figures = [each.turned_away, each.energy_delivered, each.delay_h]
         total = sign * (profit.value + each.profit_change_per_year) if profit else None
         rows.append(_row(_VARIANTS[name], total, figures, each.broken_limits))
-    rows += _plan_row("Present site", result.present, sign)
+    if not _changes_nothing(result):
+        rows += _plan_row("Present site", result.present, sign)
     money = "Yearly profit" if result.brief.has_margin else "Yearly cost"
-    header = ["", money, "Turned away", "Delivered", "Delay", "Breaks"]
+    header = ["", money, "Turned away", "Delivered", "Delay", "Limit broken"]
     # A column that says nothing is left out.
     kept = [c for c in range(6) if any(row[c] not in ("", "$0", "100%", "0 min") for row in rows)]
     return TextTable([header[c] for c in kept], [[row[c] for c in kept] for row in rows])
@@ -166,16 +202,40 @@ def tariff_rows(result: Design) -> list[list[str]]:
     return inputs.tariff_rows(tariff)
 
 
+def input_rows(result: Design) -> list[list[str]]:
+    """Return the scenario's inputs, and mark those that the design replaces."""
+    # The rule for leaving is listed only for some sites, but a design never changes it.
+    kept = inputs.input_rows(result.scenario)
+    return [
+        [label, value if [label, value] in kept or label == "Drivers leave" else value + _REPLACED]
+        for label, value in inputs.input_rows(result.brief.scenario)
+    ]
+
+
+def _searched(result: Design) -> str:
+    """Return sentences on the ranges and the sharing rules that the search could choose from."""
+    ranges, spans = dict(result.searched), []
+    rules = [
+        "no sharing" if rule == "none" else f"sharing {SHARING_WORDS[str(rule)]}"
+        for rule in ranges.pop("sharing")
+    ]
+    for key, ends in ranges.items():
+        name, write = _RANGES[key]
+        low, high = (write(cast(float, end)) for end in ends)
+        spans.append(f"{name} of {low}" if low == high else f"{name} from {low} to {high}")
+    return f"The search allowed {_listed(spans)}. It tried {_listed(rules)}."
+
+
 def notes(result: Design) -> list[str]:
     """Return sentences on the limits, the ranges and the assumptions."""
-    limits, ranges = result.limits, dict(result.searched)
-    parts = [f"at least {words.percent(limits.least_delivered)} of the energy delivered"]
-    parts.append(f"at most {duration(limits.most_delay_h)} of mean delay and wait")
+    limits, before = result.limits, result.brief.scenario.tariff
+    parts = [f"deliver at least {words.percent(limits.least_delivered)} of the energy"]
+    parts.append(f"keep the mean delay and wait within {duration(limits.most_delay_h)}")
     if limits.most_turned_away is not None and limits.most_turned_away < 1:
-        parts.insert(0, f"at most {words.share(limits.most_turned_away)} turned away")
-    rules = ", ".join(map(str, ranges.pop("sharing")))
-    spans = "; ".join(f"{key} {low:,.5g} to {high:,.5g}" for key, (low, high) in ranges.items())
-    lines = [f"Limits: {'; '.join(parts)}.", f"Searched: sharing {rules}; {spans}."]
+        parts.insert(0, f"turn away at most {words.share(limits.most_turned_away)} of cars")
+    lines = [f"A design must {_listed(parts)}.", _searched(result)]
+    if result.best.tariff != before:
+        lines.append(f"The new prices replace the scenario's tariff of {tariff_in_brief(before)}.")
     if result.brief.has_margin and not result.brief.has_costs:
         lines.append(
             "To see whether building more would pay, give spot_cost and supply_cost_per_kw under "

@@ -74,7 +74,7 @@ def _of_design(result: Design) -> str:
         table=design_summary.comparison(result),
         map=_encoded(design_plots.profit_map(result)),
         notes=design_summary.notes(result),
-        inputs=inputs.input_rows(result.brief.scenario),
+        inputs=design_summary.input_rows(result),
     )
 
 
