@@ -1,6 +1,10 @@
 import re
+from dataclasses import replace
 
 import pytest
+
+import chargerisk as cr
+from chargerisk.present.supply_plots import service_by_supply
 
 
 @pytest.mark.slow
@@ -20,6 +24,23 @@ def test_a_name_stays_text(run, scenario_file, tmp_path):
     )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;Lot &amp; Co {{ 1 + 1 }} $x$" in page and "<b>" not in page
+
+
+def test_a_warning_shows_a_command_as_code_and_the_rest_as_text():
+    result = replace(cr.assess(cr.example("new-hub")), warnings=("Give <b> to `fit <i>`.",))
+    assert "Give &lt;b&gt; to <code>fit &lt;i&gt;</code>." in cr.html_report(result)
+
+
+@pytest.mark.parametrize("name", ["new-hub", "town-hub"])
+def test_the_plot_of_sharing_marks_the_advised_supply_on_its_curve(name):
+    built = cr.assess(cr.example(name)).as_built
+    (axes,) = service_by_supply(built).axes
+    lines = {line.get_label().partition(":")[0]: line.get_xydata() for line in axes.lines}
+    ((supply_kw, service),) = lines["shared"]
+    assert supply_kw == built.choice.shared_kw
+    curve = lines[built.choice.rule]
+    before, after = curve[curve[:, 0] <= supply_kw][-1, 1], curve[curve[:, 0] > supply_kw][0, 1]
+    assert min(before, after) <= service <= max(before, after)
 
 
 @pytest.mark.parametrize("target", ["site.toml", "./site.toml", "link.html", "nowhere/r.html", "."])

@@ -74,10 +74,11 @@ def draw_days(axes: Any, test: Scored, what: str) -> None:
     axes.step(starts, weekly, where="post", color=BLUE, lw=1.5, label="the week's 99% quantile")
     axes.plot(days[~over], seen[~over], "o", color=GREY, ms=size, mew=0, label="a day's peak")
     axes.plot(
-        days[over], seen[over], "o", color=RED, ms=size, mew=0, label="above that day's quantile"
+        days[over], seen[over], "o", color=RED, ms=3.5, mew=0, label="above that day's quantile"
     )
     date_axis(axes)
     axes.set(ylabel="Cars on site" if what == "spots" else "Estimated power (kW)")
+    axes.locator_params("y", integer=what == "spots")
     axes.set_ylim(0, max(1.06 * max(seen.max(), quantile.max()), 1, axes.get_ylim()[1]))
 
 

@@ -15,6 +15,7 @@ from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend
 
 # A figure's width in inches, narrow enough to read on a phone.
 NARROW = 4.3
+ROUND_STEPS = 1, 2, 5, 10
 
 
 @drawing
@@ -55,7 +56,7 @@ def risk_curve(result: Assessment, what: str) -> Figure:
     axes.set(ylabel="Chance that demand reaches it" if spots else "Chance that demand exceeds it")
     axes.yaxis.set_major_formatter(PERCENT)
     axes.minorticks_off()
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=spots))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=spots, steps=ROUND_STEPS))
     axes.xaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, axes, 2)
 
@@ -94,6 +95,7 @@ def draw_profile(axes: Any, result: Assessment, what: str) -> None:
     elif built is not None and built <= 3 * needed.max():
         axes.axhline(built, color=RED, ls="--", lw=1.5, label="built")
     axes.set(ylabel="Cars on site" if what == "spots" else "Power (kW)", ylim=0)
+    axes.locator_params("y", integer=what == "spots")
     axes.yaxis.set_major_formatter(THOUSANDS)
     time_axis(axes, period)
 

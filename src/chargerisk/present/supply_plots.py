@@ -11,7 +11,7 @@ from chargerisk.operations.planning.as_built import AsBuilt
 from chargerisk.operations.site.site import SHARING_RULES
 from chargerisk.operations.site.supply import SupplyTrials
 from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
-from chargerisk.present.plots import NARROW
+from chargerisk.present.plots import NARROW, ROUND_STEPS
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 from chargerisk.present.words import kw_needed
 
@@ -25,7 +25,7 @@ def _draw_by_rule(axes: Any, supplies_kw: Any, figure: Callable[[str, float], fl
         values = [figure(rule, float(kw)) for kw in supplies_kw]
         axes.plot(supplies_kw, values, dashes, color=colour, label=rule)
     axes.set(xlabel="Supply (kW)", xlim=supplies_kw[[0, -1]])
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=ROUND_STEPS))
     axes.xaxis.set_major_formatter(THOUSANDS)
 
 
@@ -51,15 +51,21 @@ def service_by_supply(built: AsBuilt) -> Figure:
     trials: Any = built.plan.supply_trials
     delivered, waits = built.plan.targets.delivered, trials.site.leave == "when-charged"
     needed = [trials.enough_kw(rule, delivered) for rule in SHARING_RULES]
+    if shared := built.choice.shared:
+        needed.append(shared.power_kw)
     supplies_kw = np.linspace((0.85 if waits else 0.7) * min(needed), 1.25 * max(needed) or 1, 13)
     figure, axes = canvas(height=3.7, width=NARROW)
     if waits:
         _draw_by_rule(axes, supplies_kw, lambda rule, kw: 60 * trials.delay_h(rule, kw))
         axes.set(ylabel="Mean delay (min)", ylim=(0, 60 * 3 * trials.allowed_delay_h or 1))
-        axes.axhline(60 * trials.allowed_delay_h, color=GREY, lw=0.8)
+        axes.axhline(60 * trials.allowed_delay_h, color=GREY, lw=0.8, label="usual limit")
     else:
         draw_delivered(axes, trials, supplies_kw)
-        axes.axhline(delivered * (1 - trials.unavoidable_loss), color=GREY, lw=0.8)
+        axes.axhline(delivered * (1 - trials.unavoidable_loss), color=GREY, lw=0.8, label="target")
+    if shared:
+        service: Any = 60 * (shared.mean_delay_h or 0) if waits else shared.energy_delivered
+        label = f"shared: {kw_needed(shared.power_kw)}"
+        axes.plot(shared.power_kw, service, "o", color=INK, label=label)
     _mark_built(axes, built)
     return legend_below(figure, axes, 2)
 
@@ -76,8 +82,10 @@ def monthly_peaks(built: AsBuilt) -> Figure:
     figure, axes = canvas(height=3.7, width=NARROW)
     axes.plot(powers_kw, [peak.tail(kw).value for kw in powers_kw], color=BLUE, label="unmanaged")
     axes.plot(yearly, 1 / 12, "o", color=INK, label=f"once a year: {kw_needed(yearly)}")
-    axes.set(xlabel="Highest 15-minute mean (kW)", ylabel="Months above it", xlim=(low, high))
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.set(
+        xlabel="Highest 15-minute mean (kW)", ylabel="Months with a higher peak", xlim=(low, high)
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.yaxis.set_major_formatter(PERCENT)
     _mark_built(axes, built)
