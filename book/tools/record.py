@@ -47,7 +47,7 @@ def as_markdown(build: dict[str, Any]) -> str:
     lines += ["", "| Chapter | Seeds and parameters |", "|:--|:--|"]
     for name, values in build["parameters"].items():
         shown = "; ".join(
-            f"{key} = {json.dumps(value)}" for key, value in values.items() if key != "figure_dir"
+            f"`{key} = {json.dumps(value)}`" for key, value in values.items() if key != "figure_dir"
         )
         lines.append(f"| [](/{name}) | {shown} |")
     return "\n".join(lines) + "\n"

@@ -39,7 +39,8 @@ class Entry:
             ours = ["yes" if value else "no" for value in (self.as_run, self.as_printed)]
             return [self.where, self.claim, *ours, verdict]
         ours = [f"{value:.3f}" for value in (self.as_run, self.as_printed)]
-        return [self.where, self.claim, f"{self.printed:g} ± {self.tolerance:g}", *ours, verdict]
+        margin = f" ± {self.tolerance:g}" if self.tolerance else ""
+        return [self.where, self.claim, f"{self.printed:g}{margin}", *ours, verdict]
 
 
 def entries() -> dict[str, list[Entry]]:
