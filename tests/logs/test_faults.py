@@ -186,6 +186,18 @@ def test_a_busy_plug_holds_one_car_when_the_clocks_go_back(fit, seed, columns):
     assert cr.replay(replace(found.scenario, site=cr.Site(1))).turned_away == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_clock_change_moves_few_cars_of_a_busy_log_with_no_chargers(fit, seed):
+    rng = np.random.default_rng(seed)
+    edges = np.dstack([rng.integers(1, 200, (12, 60)), rng.integers(70, 400, (12, 60))])
+    minutes = edges.reshape(12, -1).cumsum(axis=1).ravel()
+    times = pd.Timestamp("2024-10-18", tz="UTC") + pd.to_timedelta(minutes, "min")
+    log = {"Start": times[::2], "End": times[1::2], "kWh": rng.uniform(3, 9, 720).round(2)}
+    found = fit(pd.DataFrame(log), timezone="Europe/Berlin", charger_kw=11)
+    assert found.kept == 720 and sum(found.repaired.values()) < 24
+    assert cr.replay(replace(found.scenario, site=cr.Site(12))).turned_away == 0
+
+
 @pytest.mark.parametrize("text", ["~{}", "≈ {} kWh", "ca. {} kWh", "approx. {}"])
 def test_an_approximate_energy_is_a_number(fit, text):
     log, _, _ = sessions(10)

@@ -56,6 +56,17 @@ def join_at_midnight(rows: Rows) -> Array:
     return joined
 
 
+def _turns(cars: Array, start_s: Array, end_s: Array) -> Array:
+    """Return pairs of a car and the next at its plug. The `cars` are in order of arrival.
+
+    They may share a label, so they get as few plugs as they need, and take the one longest free.
+    """
+    by_end = cars[np.argsort(end_s[cars], kind="stable")]
+    present = np.arange(1, len(cars) + 1) - end_s[by_end].searchsorted(start_s[cars] + 0.5)
+    plugs = max(present.max(), 1)
+    return np.column_stack([by_end[:-plugs], cars[plugs:]])
+
+
 def keep_order_at_clock_changes(rows: Rows) -> None:
     """Move arrivals so that a car has left before the next one comes to its plug.
 
@@ -71,18 +82,13 @@ def keep_order_at_clock_changes(rows: Rows) -> None:
             start_s[row] += 3600
             parked_h[row] -= 1 if parked_h[row] > 1 else 0
     order, moved = rows.in_order(start_s, rows.kept), np.zeros(len(start_s), bool)
-    sorted_s = start_s[order]
+    sorted_s, end_s = start_s[order], start_s + 3600 * parked_h
     changes = np.isin(np.diff(clock_s[order] - sorted_s).round(), (-3600, -1800))
     for change_s in sorted_s[1:][changes][:_MOST_CLOCK_CHANGES]:
         near = order[slice(*sorted_s.searchsorted([change_s - _REACH_S, change_s + _REACH_S]))]
         for own in pd.Series(near).groupby(rows.charger[near]).indices.values():
-            cars, stay_s = near[own], 3600 * parked_h[near[own]]
-            next_car = start_s[cars].searchsorted(start_s[cars] + stay_s - 0.5)
-            # This is the first arrival, by the clock, of a car or of any that really came after it.
-            first_s = np.full(len(cars) + 1, np.inf)
-            for i in reversed(range(len(cars))):
-                latest_s = first_s[max(next_car[i], i + 1)] - stay_s[i]
-                if latest_s < clock_s[cars[i]] - 0.5 and start_s[cars[i]] < change_s:
-                    clock_s[cars[i]], moved[cars[i]] = latest_s, True
-                first_s[i] = min(first_s[i + 1], clock_s[cars[i]])
+            for car, next_car in _turns(near[own], start_s, end_s)[::-1].tolist():
+                latest_s = clock_s[next_car] - 3600 * parked_h[car]
+                if latest_s < clock_s[car] - 0.5 and start_s[car] < change_s:
+                    clock_s[car], moved[car] = latest_s, True
     rows.said.repairs[_MOVED] = moved
