@@ -106,6 +106,26 @@ def test_two_readings_that_both_fit_are_asked_about(fit):
     )
 
 
+@pytest.mark.parametrize("unit", ["min", "percent"])
+def test_the_unit_that_is_asked_for_can_be_given_beside_a_labelled_stay(fit, unit):
+    # These stays are near 100 minutes, so the two units give much the same power.
+    log, stay, charge = sessions(12, stay_h=(1.5, 1.7))
+    log = log.drop(columns="End").assign(**{"Duration (h)": stay})
+    log["Charging time"] = charge * (60 if unit == "min" else 100 / stay)
+    found = fit(log, duration_unit=unit)
+    assert found.mean_parked_h == pytest.approx(stay.mean())
+    assert found.scenario.drivers.charging_h.mean() == pytest.approx(charge.mean())
+
+
+def test_rounded_fractions_of_a_day_are_not_taken_for_hours_at_a_fast_charger(fit):
+    log, stay, _ = sessions(13)
+    log, days = log.drop(columns="End"), (stay / 24).round(4)
+    found = fit(log.assign(**{"Duration (hh:mm:ss)": days}))
+    assert found.mean_parked_h == pytest.approx(24 * days.mean())
+    with pytest.raises(cr.InputError, match="'Duration', which could be d or h"):
+        fit(log.assign(Duration=days))
+
+
 @pytest.mark.parametrize("labels", ["own", "shared", "none"])
 def test_real_fast_sessions_are_kept_beside_slow_ones(fit, labels):
     slow, _, _ = sessions(4, chargers=5)

@@ -186,7 +186,7 @@ def fit(
         bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
     ] = None,
     energy_unit: Annotated[Text, typer.Option(help="kWh, Wh or MWh.")] = None,
-    duration_unit: Annotated[Text, typer.Option(help="h, min, s or d, for plain numbers.")] = None,
+    duration_unit: Annotated[Text, typer.Option(help="h, min, s, d, share or percent.")] = None,
     date_format: Annotated[Text, typer.Option(help="Such as '%d.%m.%Y %H:%M'.")] = None,
     curve: Annotated[
         bool, typer.Option("--curve", help="Let cars slow down as they fill.")

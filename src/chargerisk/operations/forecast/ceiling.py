@@ -10,7 +10,7 @@ from chargerisk.core.arrivals import DAY_H
 from chargerisk.operations.forecast.observed import observed
 from chargerisk.operations.forecast.pattern import RECENT_DAYS, Pattern
 from chargerisk.operations.forecast.weights import unusually_quiet
-from chargerisk.operations.scenario.sessions import arrival_h, is_weekend
+from chargerisk.operations.scenario.sessions import is_weekend
 
 _TIMED_DAYS = 364
 # These are odds of twenty to one.
@@ -44,10 +44,7 @@ class Ceiling:
 
     @cached_property
     def _present(self) -> Array:
-        """The number of cars on site just after each arrival."""
-        came = arrival_h(self.pattern.sessions)
-        gone = np.searchsorted(np.sort(came + self.pattern.sessions.parked_h), came + 1e-5)
-        return np.maximum(np.arange(1, len(came) + 1) - gone, 1)[self._is_counted]
+        return self.pattern.cars_at_arrivals[self._is_counted]
 
     @cached_property
     def most_cars(self) -> int:

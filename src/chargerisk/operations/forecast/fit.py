@@ -26,6 +26,7 @@ from chargerisk.operations.logs.quantities import DURATION_UNITS, ENERGY_UNITS
 from chargerisk.operations.logs.reading import Options
 from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.stamps import checked_format
+from chargerisk.operations.logs.units import SHARES
 from chargerisk.operations.logs.zones import checked_zone
 from chargerisk.operations.scenario.scenario import Scenario
 from chargerisk.operations.scenario.sessions import hour_of_day
@@ -73,8 +74,8 @@ def fit(
         Whether the day comes before the month, where the dates do not show it.
     energy_unit : {"kWh", "Wh"}, optional
         The unit of energy, where the file does not show it.
-    duration_unit : {"h", "min", "s", "d"}, optional
-        The unit of durations, where the file does not show it.
+    duration_unit : {"h", "min", "s", "d", "share", "percent"}, optional
+        The unit of durations, where the file does not show it. The last two are of the stay.
     date_format : str, optional
         The pattern of dates that are not recognised, in the codes of ``strptime``.
     curve : bool
@@ -113,7 +114,7 @@ def fit(
         checked_roles(columns or {}),
         day_first,
         _checked_unit("--energy-unit", energy_unit, ENERGY_UNITS),
-        _checked_unit("--duration-unit", duration_unit, DURATION_UNITS),
+        _checked_unit("--duration-unit", duration_unit, DURATION_UNITS | SHARES),
         None if date_format is None else checked_format(date_format),
     )
     notes: list[str] = []

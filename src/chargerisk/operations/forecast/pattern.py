@@ -15,6 +15,7 @@ from chargerisk.operations.scenario.forecast_settings import ForecastSettings, p
 from chargerisk.operations.scenario.sessions import (
     Sessions,
     arrival_day,
+    arrival_h,
     hour_of_day,
     is_weekend,
     weekday,
@@ -66,6 +67,13 @@ class Pattern:
         for start, end in self.gaps:
             covered[(start - first).astype(int) : (end - first).astype(int) + 1] = False
         return first + _DAY * np.flatnonzero(covered)
+
+    @cached_property
+    def cars_at_arrivals(self) -> Array:
+        """The number of cars on site just after each arrival."""
+        came = arrival_h(self.sessions)
+        gone = np.searchsorted(np.sort(came + self.sessions.parked_h), came + 1e-5)
+        return np.maximum(np.arange(1, len(came) + 1) - gone, 1)
 
     @cached_property
     def day_index(self) -> Array:

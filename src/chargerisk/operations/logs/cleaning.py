@@ -8,6 +8,7 @@ from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import physics, repeats, whole_stays
 from chargerisk.operations.logs.energy_columns import DISPUTED
+from chargerisk.operations.logs.evidence import typical
 from chargerisk.operations.logs.places import Places
 from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.shapes import decoded, has_digit
@@ -63,11 +64,7 @@ def _charging_h(rows: Rows, fastest_kw: float, charger_kw: float | None) -> tupl
     parked, logged, kwh, kept, said = rows.parked_h, rows.charging_h, rows.kwh, rows.kept, rows.said
     is_logged = kept & (logged > 0) & (ratio(kwh, logged, 0) <= fastest_kw)
     is_full = (logged > parked - 1.5 / 60)[is_logged]
-    if (
-        len(is_full) >= 20
-        and is_full.mean() > 0.98
-        and np.median(parked[is_logged]) >= _LONG_STAY_H
-    ):
+    if len(is_full) >= 20 and is_full.mean() > 0.98 and typical(parked[is_logged]) >= _LONG_STAY_H:
         if charger_kw is None:
             said.warn(
                 "The log's charging times are the whole stays, which is unlikely for such long "

@@ -14,6 +14,7 @@ from chargerisk.operations.logs.shapes import LONGEST_CELL
 from chargerisk.operations.logs.tables import HEADER_WITHIN, HeaderScore, RawTable, Row
 
 BLOCK_BYTES = 1 << 20
+_UNUSUAL_SPACES = list(filter(str.isspace, map(chr, range(0x80, 0x3001))))
 _QUOTE, _NEWLINE = b'"\n'
 
 
@@ -80,7 +81,7 @@ def delimited(name: str, text: str, score: HeaderScore) -> RawTable:
         rows = [next(csv.reader([line], delimiter=separator), []) for line in lines]
         return max((score(row), len(row)) for row in rows)
 
-    for space in "\xa0\u202f\u3000":  # NumPy would not strip these from the ends of a cell
+    for space in _UNUSUAL_SPACES:  # NumPy would not strip these from the ends of a cell
         text = text.replace(space, " ")
     separator, stream = max(",;\t|", key=merit), io.BytesIO(text.encode())
     block = partial(_block, stream, separator)

@@ -107,11 +107,10 @@ class Readings:
             if doubt is None:
                 continue
             for unit, hours in source.readings(stay, self._rows, is_part=role != STAY).items():
-                rarity = 1 if unit in SHARES else 1.5 * (unit == "d" and np.isnan(stay).all())
-                of_unit = 0 if unit == source.claimed else rarity + 3.5 * bool(source.claimed)
                 # Of two columns that agree, the one that is less rounded is better.
                 fineness = 0.01 * len(np.unique(hours)) / len(hours)
-                options.append(Duration(source, unit, hours, doubt + of_unit - fineness))
+                own = doubt + source.doubt(unit, stay) - fineness
+                options.append(Duration(source, unit, hours, own))
         options = sorted(options, key=lambda each: each.doubt)[:_MOST_OPTIONS]
         return options if given and options else [Duration(None, "", stay * np.nan, 0), *options]
 
@@ -134,8 +133,9 @@ class Readings:
             doubt -= 0.4 * np.log(np.fmin(typical(ratio(idle.hours, stay, np.nan)), 1))
         slack = _slack_h(stay)
         if whole.source or self._has_end:
-            are_parts = np.minimum(charging.hours, idle.hours) > slack
-            doubt -= 4 * _share(are_parts & (np.abs(total - stay) <= slack), total)
+            least = np.minimum(charging.hours, idle.hours)
+            adds_up = np.abs(total - stay) <= np.fmin(slack, least / 2)
+            doubt -= 4 * _share(adds_up & (least > 0.02 * stay), total)
         # If charging fills the stay, the idle time may come after the end.
         for part, most in (charging, 8), (idle, 2 if fills(charging.hours, stay) else 8):
             doubt += most * np.sqrt(_share(part.hours > stay + slack, part.hours))
@@ -156,7 +156,7 @@ class Readings:
         (least, best), chosen, stay = scored[0], {}, self.elapsed
         sources = [each.source for each in best]
         tied = [
-            r for doubt, r in scored if doubt < least + _TIE and [d.source for d in r] == sources
+            r for score, r in scored if score < least + _TIE and [d.source for d in r] == sources
         ]
         for n, (role, duration) in enumerate(zip(DURATION_ROLES, best, strict=True)):
             source, unit = duration.source, duration.unit
@@ -164,12 +164,12 @@ class Readings:
             chosen[role] = duration._replace(hours=hours)
             stay = self.stays(hours, hours) if role == STAY else stay
             if source and duration.is_guessed:
-                name, units = repr(source.column.name), dict.fromkeys(r[n].unit for r in tied)
-                if len(units) > 1 and role != IDLE:
-                    problem = (
-                        f"does not give the unit of {name}, which could be {' or '.join(units)}"
-                    )
-                    raise InputError(f"{problem}; give --duration-unit h, min, s or d")
+                name, units = repr(source.column.name), sorted({r[n].unit for r in tied})
+                doubt = f"{name}, which could be {' or '.join(units)}; choose with --duration-unit"
                 how = "as a share of the stay" if unit in SHARES else f"in {unit}"
                 said.note(f"{name} is read {how}, which agrees best with the stays and energy.")
+                if len(units) > 1 and role != IDLE:
+                    raise InputError(f"does not give the unit of {doubt}")
+                if len(units) > 1:
+                    said.warn(f"The log does not give the unit of {doubt}.")
         return chosen

@@ -70,16 +70,14 @@ def _agree(a: Energy, b: Energy) -> bool:
     return np.isnan(a.values + b.values).all() or mostly(~a.differs(b), both, share=share)
 
 
-def _only_rises(energy: Energy, times: Array, chargers: Sequence[Array], rest: list[Array]) -> bool:
+def _only_rises(energy: Energy, times: Array, chargers: list[Array], rivals: list[Energy]) -> bool:
     """Return whether the values rise as a meter's readings do, at each charger or over them all.
 
-    The rows are tried by time, as listed, and as listed backwards. `rest` has the other candidates.
+    The rows are tried by time, as listed, and as listed backwards.
     """
     is_named = energy.column.says(v.READING) or energy.column.says(v.END)
-    known, is_large = (
-        np.flatnonzero(energy.values[:ROWS_ORDERED] > 0),
-        typical(energy.kwh) > MOST_KWH,
-    )
+    known = np.flatnonzero(energy.values[:ROWS_ORDERED] > 0)
+    is_large = typical(energy.kwh) > MOST_KWH
     for place, charger in product(range(3), chargers):
         rows = known[np.lexsort(((times[known], known, -known)[place], charger[known]))]
         is_next = np.diff(charger[rows]) == 0
@@ -92,7 +90,7 @@ def _only_rises(energy: Energy, times: Array, chargers: Sequence[Array], rest: l
         if place == 0 and (is_named or high - low > 0.1 * middle or (is_large and middle < 100)):
             return True
         # Listed rows may only be sorted by size, so more evidence is needed.
-        amounts = (kwh[rows[1:]][is_next] for kwh in rest)
+        amounts = (each.kwh[rows[1:]][is_next] for each in rivals if each is not energy)
         if place and (is_large or any(mostly(np.abs(steps - x) <= 0.02 * x, x) for x in amounts)):
             return True
     return False
@@ -178,21 +176,13 @@ def _best(rivals: list[Energy], said: Remarks) -> Energy:
 
 
 def choose_energy(
-    candidates: list[Energy],
-    times: Array,
-    chargers: Sequence[Array],
-    only_meters: bool,
-    said: Remarks,
+    candidates: list[Energy], times: Array, chargers: list[Array], only_meters: bool, said: Remarks
 ) -> Energy:
     """Return the energy of each session, from one column or from two readings of a meter.
 
     Each of `chargers` gives the first rows a code for the meter that they may have shared.
     """
-    rising = [
-        each
-        for each in candidates
-        if _only_rises(each, times, chargers, [c.kwh for c in candidates if c is not each])
-    ]
+    rising = [each for each in candidates if _only_rises(each, times, chargers, candidates)]
     pairs = _meter_pairs(candidates, rising)
     meters = [column for each in pairs + rising for column in each.columns.values()]
     direct = [] if only_meters else [each for each in candidates if each.column not in meters]

@@ -68,11 +68,7 @@ def _is_summary(table: ParsedTable, parsed: Sequence[ParsedTable]) -> bool:
 
 def remarks(parsed: Sequence[ParsedTable], kind: str) -> list[str]:
     """Return the "notes" or "warnings", each once, naming the file unless all files have it."""
-    by_table = [getattr(table.said, kind) for table in parsed]
-    return list(
-        dict.fromkeys(
-            remark if all(remark in others for others in by_table) else f"{table.name}: {remark}"
-            for table, own in zip(parsed, by_table, strict=True)
-            for remark in own
-        )
-    )
+    said = [(table.name, getattr(table.said, kind)) for table in parsed]
+    common = set.intersection(*(set(own) for _, own in said))
+    named = (text if text in common else f"{name}: {text}" for name, own in said for text in own)
+    return list(dict.fromkeys(named))

@@ -28,13 +28,12 @@ def _documents(text: str) -> list[Any]:
             documents.append(document)
     except json.JSONDecodeError as error:
         near = text[error.pos : error.pos + 30].partition("\n")[0]
-        cause = (
-            f"line {error.lineno} has {near!r} ({error.msg.lower()}); mend it, or export it again"
-        )
+        where = f"line {error.lineno} has {near!r}"
+        cause = f"{where} ({error.msg.lower()}); mend it, or export it again"
         if not text[error.pos :].strip() or error.msg.startswith("Unterminated"):
             cause = f"it stops short at line {error.lineno}; download it again"
         elif near.startswith(("'", "None", "True", "False", "datetime")):
-            cause = f"line {error.lineno} has {near!r}, as Python prints it; save it with json.dump"
+            cause = f"{where}, as Python prints it; save it with json.dump"
         raise InputError(f"is not valid JSON: {cause}") from None
     return documents
 
@@ -69,19 +68,14 @@ def _from_columns(value: Record) -> list[Record]:
     for rows in lists:
         if names and all(isinstance(row, list) and len(row) == len(names) for row in rows):
             return [dict(zip(names, row, strict=True)) for row in rows]
-    columns = [
-        {str(row): cell for row, cell in enumerate(each)} if isinstance(each, list) else each
-        for each in value.values()
-    ]
+    columns = [dict(enumerate(each)) if isinstance(each, list) else each for each in value.values()]
     if len(columns) < 3 or not all(isinstance(each, dict) and len(each) > 1 for each in columns):
         return []
-    for each in columns:
-        is_nested = any(isinstance(cell, dict | list) for cell in each.values())
-        if is_nested or each.keys() != columns[0].keys() or not all(map(str.isdigit, each)):
-            return []
-    return [
-        {name: each[row] for name, each in zip(value, columns, strict=True)} for row in columns[0]
-    ]
+    rows_agree = all(each.keys() == columns[0].keys() for each in columns)
+    is_nested = any(isinstance(cell, dict | list) for each in columns for cell in each.values())
+    if is_nested or not rows_agree or not all(str(row).isdigit() for row in columns[0]):
+        return []
+    return [dict(zip(value, (each[row] for each in columns), strict=True)) for row in columns[0]]
 
 
 def _as_records(value: Any) -> list[Record]:
@@ -132,9 +126,7 @@ def json_tables(name: str, text: str) -> list[RawTable]:
         raise InputError(f"is past the limit of {MOST_JSON_MB} MB for JSON; split it")
     try:
         lists = _lists(_as_records(_documents(text)), "site")
-        tables = [
-            _table(f"{name} [{key}]" if len(lists) > 1 else name, key, each) for key, each in lists
-        ]
+        tables = [_table(name, key, records) for key, records in lists]
     except RecursionError:
         raise InputError("is not valid JSON: it is nested too deeply; export it again") from None
     except InputError:

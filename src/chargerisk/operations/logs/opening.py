@@ -23,6 +23,12 @@ _OTHER_ARCHIVES = rb"(?s)BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|
 _PAPERWORK = ".pdf", ".png", ".jpg", ".jpeg", ".html", ".md", ".docx", ".xml"
 
 
+def _told_apart(tables: list[RawTable]) -> list[RawTable]:
+    for table in tables if len(tables) > 1 else []:
+        table.name += f" [{table.part}]"
+    return tables
+
+
 @dataclass
 class _Opener:
     """The reader of one file and all that is inside it. It may unpack `room` more bytes."""
@@ -70,7 +76,7 @@ class _Opener:
         try:
             archive = zipfile.ZipFile(io.BytesIO(data))
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-                return sheets(name, data, self.score, archive)
+                return _told_apart(sheets(name, data, self.score, archive))
             if is_member:
                 raise InputError("is a zip file within a zip file; unzip the outer one")
             return self._members(name, archive)
@@ -87,9 +93,9 @@ class _Opener:
         if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return self._zipped(name, data, is_member)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
-            return sheets(name, data, self.score, None)
+            return _told_apart(sheets(name, data, self.score, None))
         if data.startswith(b"PAR1"):
-            return [parquet_table(name, data, MOST_MB)]
+            return [parquet_table(name, data, self._spend)]
         if re.match(_OTHER_ARCHIVES, data):
             raise InputError("is an archive other than zip or gzip; unpack it first")
         text = decode(data)
@@ -106,7 +112,7 @@ def _text_tables(name: str, text: str, score: HeaderScore) -> list[RawTable]:
         problem = f"is a web page or XML, which begins {start[:40]!r}"
         raise InputError(f"{problem}; download it again, or save it as CSV")
     if start[0] == "{" or (start[0] == "[" and start[1:].lstrip()[:1] in "{[]\"'"):
-        return json_tables(name, text)
+        return _told_apart(json_tables(name, text))
     flaw = ""
     if name.lower().removesuffix("]").endswith((".json", ".jsonl")):
         flaw = f"is not JSON: it begins {start[:40]!r}; download it again"

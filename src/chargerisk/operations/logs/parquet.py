@@ -1,13 +1,14 @@
 """Read a Parquet file as a table of text. This needs the optional extra "parquet"."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import tables
 from chargerisk.operations.logs.tables import RawTable, Row, cell_text
 
 
-def parquet_table(name: str, data: bytes, most_mb: int) -> RawTable:
+def parquet_table(name: str, data: bytes, spend: Callable[[int], None]) -> RawTable:
+    """Return the file's table. `spend` refuses a number of bytes that is too large to unpack."""
     try:
         import pyarrow as pa
         from pyarrow import parquet
@@ -20,10 +21,7 @@ def parquet_table(name: str, data: bytes, most_mb: int) -> RawTable:
         try:
             file = parquet.ParquetFile(pa.BufferReader(data))
             groups = map(file.metadata.row_group, range(file.num_row_groups))
-            if sum(group.total_byte_size for group in groups) > most_mb * 1e6:
-                raise InputError(
-                    f"unpacks to over {most_mb} MB, the limit; export a shorter period"
-                )
+            spend(sum(group.total_byte_size for group in groups))
             if file.metadata.num_rows > tables.MOST_ROWS:
                 raise InputError(f"has over {tables.MOST_ROWS:,} rows; export a shorter period")
             yield file.schema_arrow.empty_table().flatten().column_names

@@ -38,9 +38,8 @@ def _echoed(rows: Rows, short: Array) -> Array:
     by_end, reach_s = kept[np.argsort(end_s[kept])], np.where(rows.charger[short], 1800, 360)
     first = end_s[by_end].searchsorted(start_s[short] - reach_s)
     others = by_end.take(first[:, None] + np.arange(_MOST_ENDS_TRIED), mode="clip").T
-    follows = (np.abs(end_s[others] - start_s[short]) < reach_s) & (
-        start_s[others] < start_s[short]
-    )
+    follows = np.abs(end_s[others] - start_s[short]) < reach_s
+    follows &= start_s[others] < start_s[short]
     gaps = np.where(follows, np.abs(rows.kwh[others] - rows.kwh[short]), np.inf)
     return np.where(follows.any(axis=0), others[gaps.argmin(axis=0), np.arange(len(short))], short)
 

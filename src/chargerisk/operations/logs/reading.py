@@ -15,8 +15,8 @@ from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.quantities import ENERGY_UNITS, numbers
 from chargerisk.operations.logs.refusals import check_columns
 from chargerisk.operations.logs.shapes import group_codes
-from chargerisk.operations.logs.site_time import Times, site_times
-from chargerisk.operations.logs.specifications import specification_of
+from chargerisk.operations.logs.site_time import Moment, Times, site_times
+from chargerisk.operations.logs.specifications import OCPI, specification_of
 from chargerisk.operations.logs.stamps import DAY_S, NONE, DateStyle, Stamps, stamps
 from chargerisk.operations.logs.stays import stay_and_charging
 from chargerisk.operations.logs.tables import RawTable
@@ -135,7 +135,7 @@ class ParsedTable:
     def _read_times(self) -> Times:
         order, given = self.day_first, self.options.day_first
         times = day_and_month.clock_times(list(self._stamps.values()), order, given, self.said)
-        moments: dict[str, tuple[Array, Array]] = {}
+        moments: dict[str, Moment] = {}
         for role, written in zip(list(self._stamps), times, strict=True):
             column = self._stamps.pop(role)
             written = np.where((written > _EARLIEST_S) & (written < _LATEST_S), written, np.nan)
@@ -143,10 +143,8 @@ class ParsedTable:
                 start = moments["start"][0]
                 later = start + (column.time_s - start) % DAY_S
                 written = np.where(column.form == NONE, later, written)
-            is_utc = self._specification and self._specification.is_utc
-            if self.roles[role].says(vocabulary.UTC) or (
-                is_utc and role not in self.options.columns
-            ):
+            is_utc = self._specification is OCPI and role not in self.options.columns
+            if is_utc or self.roles[role].says(vocabulary.UTC):
                 column.offset_s[np.isnan(column.offset_s)] = 0
             moments[role] = written, column.offset_s
         return site_times(moments, self.roles, self.options.zone, self.said)
@@ -166,10 +164,8 @@ class ParsedTable:
         elif "energy" in named:
             chosen = named["energy"]
         else:
-            keys = [np.zeros(len(self.row[:ROWS_ORDERED]))]
-            keys += [
-                c.cells[:ROWS_ORDERED] for c in map(self.roles.get, ("station", "connector")) if c
-            ]
+            labels = [self.roles[r].cells for r in ("station", "connector") if r in self.roles]
+            keys = [each[:ROWS_ORDERED] for each in (0 * self.row, *labels)]
             chargers = [group_codes(keys[: n + 1]) for n in range(len(keys))]
             rivals = [*map(read, self._candidates.energies), *named.values()]
             only_meters = "energy" in self._given or bool(named)
@@ -182,8 +178,8 @@ class ParsedTable:
 
         def read(column: Column) -> units.DurationColumn:
             unit = self.options.duration_unit
-            if self._specification and column.name not in self.options.columns.values():
-                unit = unit or self._specification.duration_unit
+            if self._specification is OCPI and column.name not in self.options.columns.values():
+                unit = unit or "h"
             return units.DurationColumn(column, unit)
 
         settled = {role: self.roles.get(role) for role in DURATION_ROLES if role in self._given}

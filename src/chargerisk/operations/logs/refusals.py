@@ -11,6 +11,7 @@ from chargerisk.operations.logs.shapes import encoded, has_digit
 from chargerisk.operations.logs.stamps import in_iso
 from chargerisk.operations.logs.tables import RawTable
 
+_MOMENTS = "start", "start_date", "end", "end_date", "charging_end"
 _LIKE_A_DATE = re.compile(r"\d\D+\d.*\d|\d{6}")
 
 
@@ -48,14 +49,11 @@ def check_columns(table: RawTable, columns: ColumnFinder, date_format: str | Non
     has_energy = "energy" in roles or roles.keys() >= METER_ROLES or len(energies) > 1
     has_energy |= any(c.says(v.ENERGY) or "value" not in c.words for c in energies)
     lack = _lack(columns, has_energy)
-    moments = filter(
-        None, map(roles.get, ("start", "start_date", "end", "end_date", "charging_end"))
-    )
+    moments = [roles[role] for role in _MOMENTS if role in roles]
     unread = [c for c in moments if 2 * np.isnan(c.times.time_s).sum() > len(c.times.time_s)]
     if lack and has_energy:
-        unread += [
-            c for c in lack[2] if c.share_matching(_LIKE_A_DATE) > 0.5 and not c.says(v.DURATION)
-        ]
+        meant = [c for c in lack[2] if not c.says(v.DURATION)]
+        unread += [c for c in meant if c.share_matching(_LIKE_A_DATE) > 0.5]
     if date_format and (dates := roles.get("start_date", roles.get("start"))):
         unread += [dates] if in_iso(encoded(dates.sample), date_format) is None else []
     if unread:  # a MissingColumn would skip the sheet, as if it were a cover page

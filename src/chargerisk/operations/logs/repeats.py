@@ -72,11 +72,7 @@ def originals(rows: Rows, places: Places, usable: Array) -> Array:
     labels = [np.where(places.sites == "", 0, places.sites.codes + 1), *map(rows.text, roles)]
     original, order = np.arange(len(usable)), rows.in_order(rows.start_s, usable)
     tied = np.sort(order[pd.Index(rows.start_s[order].round()).duplicated(keep=False)])
-    exact = (
-        rows.start_s[tied].round(),
-        (3600 * rows.parked_h[tied]).round(),
-        rows.kwh[tied].round(6),
-    )
+    exact = map(np.rint, (rows.start_s[tied], 3600 * rows.parked_h[tied], 1e6 * rows.kwh[tied]))
     codes = group_codes([*exact, *(each[tied] for each in labels)])
     original[tied] = tied[np.unique(codes, return_index=True)[1][codes]]
 

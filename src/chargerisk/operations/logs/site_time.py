@@ -1,16 +1,19 @@
 """Put a table's times on the site's clock, by the user's zone, a column of zones, or offsets."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 
 from chargerisk.core.arrays import Array
 from chargerisk.operations.logs import zones
 from chargerisk.operations.logs.columns import Column
 from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.shapes import labels_of
+
+# Times as they are written, and their offsets from UTC, both in seconds.
+Moment = tuple[Array, Array]
 
 
 class Times(NamedTuple):
@@ -46,7 +49,7 @@ def _site_offset(of_start: Array, stated: Array, column: Column | None, said: Re
             "clock change are exact too."
         )
     elif np.nan_to_num(of_start).any():
-        usual = zones.commonest(of_start[np.abs(of_start) > 0])
+        usual = pd.Series(of_start[of_start != 0]).mode()[0]
         if (foreign := np.abs(of_start - usual) > 3600).any():
             said.warn(
                 "Times carry offsets from several zones; site time is taken as "
@@ -59,7 +62,7 @@ def _site_offset(of_start: Array, stated: Array, column: Column | None, said: Re
             f"Times are marked as UTC, and {column.name!r} names another zone. They were "
             "converted to that zone as site time; give --timezone to be sure."
         )
-        return np.nan_to_num(stated, nan=zones.commonest(stated[np.isfinite(stated)]))
+        return np.nan_to_num(stated, nan=pd.Series(stated).mode()[0])
     else:
         said.warn(
             "Times are in UTC and the site's zone is not given, so hours and days are UTC; "
@@ -69,12 +72,9 @@ def _site_offset(of_start: Array, stated: Array, column: Column | None, said: Re
 
 
 def site_times(
-    moments: Mapping[str, tuple[Array, Array]],
-    roles: Mapping[str, Column],
-    zone: ZoneInfo | None,
-    said: Remarks,
+    moments: dict[str, Moment], roles: dict[str, Column], zone: ZoneInfo | None, said: Remarks
 ) -> Times:
-    """Return the times of a table. `moments` has the written times and their offsets, by role."""
+    """Return the times of a table. `moments` has its start and its ends, by role."""
     (start, _), column = moments["start"], roles.get("timezone")
     at_start = zones.column_offsets(column.cells) if column else start * np.nan
     at_end = zones.column_offsets(end.cells) if (end := roles.get("end_timezone")) else at_start
@@ -94,7 +94,5 @@ def site_times(
     else:
         offset = _site_offset(offsets["start"], at_start, column, said)
         clock_s = np.where(np.isnan(offset), start, early + offset)
-    elapsed = {
-        role: (np.where(a < early, b, a) - early) / 3600 for role, (a, b) in instants.items()
-    }
-    return Times(clock_s, early, late > early, elapsed)
+    ends = {role: np.where(a < early, b, a) for role, (a, b) in instants.items()}
+    return Times(clock_s, early, late > early, {r: (end - early) / 3600 for r, end in ends.items()})

@@ -99,10 +99,8 @@ class Stamps:
         day = np.where(swap, self.first, self.second)
         months = 12 * self.year.astype(int) + month
         days, after = (_MONTH_STARTS.take(m, mode="clip") for m in (months - 1, months))
-        real = (
-            (self.form != NONE) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= after - days)
-        )
-        return np.where(real, (days + day - 1) * DAY_S + self.time_s, np.nan)
+        real = (month >= 1) & (month <= 12) & (day >= 1) & (day <= after - days)
+        return np.where(real & (self.form != NONE), (days + day - 1) * DAY_S + self.time_s, np.nan)
 
 
 def _month(name: str) -> int:
@@ -180,9 +178,8 @@ def stamps(column: Array, style: DateStyle | None = None) -> Stamps:
     for shape in shapes(column):
         rows = shape.rows
         if _SERIAL.fullmatch(shape.text):
-            form[rows], year[rows], first[rows], second[rows], time[rows], offset[rows] = _serial(
-                shape, style
-            )
+            read = _serial(shape, style)
+            form[rows], year[rows], first[rows], second[rows], time[rows], offset[rows] = read
             continue
         matches = ((kind, pattern.fullmatch(shape.text)) for kind, pattern in _PATTERNS)
         kind, match = next(((k, m) for k, m in matches if m), (NONE, None))

@@ -1,7 +1,5 @@
 """Work out each row's stay and charging time, from its times and its chosen durations."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from chargerisk.core.arrays import Array
@@ -12,11 +10,7 @@ from chargerisk.operations.logs.stamps import DAY_S
 
 
 def stay_and_charging(
-    evidence: Readings,
-    reading: Mapping[str, Duration],
-    times: Times,
-    has_zone: bool,
-    said: Remarks,
+    evidence: Readings, reading: dict[str, Duration], times: Times, has_zone: bool, said: Remarks
 ) -> tuple[Array, Array]:
     """Return the hours parked and the hours spent charging. The latter is NaN where unknown."""
     (whole, _, stated, _), (*_, charging, _), (idling, _, idle, _) = reading.values()

@@ -34,13 +34,8 @@ def _unit_in_name(column: Column, patterns: Mapping[str, str]) -> str | None:
     return next(units, None)
 
 
-def _are_days(bare: Array) -> bool:
-    """Return whether the numbers are whole seconds as fractions of a day, and not as hours."""
-    as_days, *otherwise = (
-        np.mean(np.abs(x - np.rint(x)) < 0.02) > 0.9
-        for x in np.outer([86_400, 3600, 1e4], bare[bare > 0][:2000])
-    )
-    return as_days and not any(otherwise) and typical(bare) < 2
+def _are_whole(values: Array, within: float = 0.02) -> bool:
+    return bool(np.mean(np.abs(values - np.rint(values)) < within) > 0.9)
 
 
 class DurationColumn:
@@ -53,17 +48,29 @@ class DurationColumn:
         self.column = column
         minutes_first = column.says(re.compile(r"(?<!h )\bmm? ss\b"))
         self._written = self._bare = written_durations(column.cells, minutes_first)
-        self.claimed = given or _unit_in_name(column, _DURATION_WORDS)
-        self.claimed = self.claimed or ("percent" if "%" in column.name else None)
-        self._units = [given] if given else [*DURATION_UNITS, *SHARES]
+        named = _unit_in_name(column, _DURATION_WORDS) or ("percent" if "%" in column.name else "")
         if np.isnan(self._written).any():
-            self._bare = numbers(column.cells, thousands=self.claimed in ("s", "ms")).values
+            self._bare = numbers(column.cells, thousands=(given or named) in ("s", "ms")).values
         is_written = np.isfinite(self._written).sum() >= np.isfinite(self._bare).sum()
-        if is_written or not (self._bare > 0).any():
+        if not len(some := self._bare[self._bare > 0][:2000]) or is_written:
             self._bare = np.where(self._bare == 0, 0, np.nan)
             self.claimed, self._units = "h", ["h"]
-        elif not given and _are_days(self._bare):
-            self.claimed = "d"
+            return
+        # A spreadsheet holds times as fractions of a day, which need many decimal places.
+        self._may_be_days = not (_are_whole(1000 * some) or _are_whole(3600 * some, 0.19))
+        is_days = _are_whole(86_400 * some) and not _are_whole(1e4 * some)
+        if self._may_be_days and typical(some) < 2 and (is_days or "h mm" in column.words):
+            named = "d"
+        if given in SHARES and (named or some.max() * SHARES[given] > 1.02):
+            given = None
+        self.claimed = given or named
+        self._units = [given, named or given] if given else [*DURATION_UNITS, *SHARES]
+
+    def doubt(self, unit: str, stay: Array) -> float:
+        """Return the doubt in a unit, which may be rare or go against the claimed one."""
+        is_rare_day = unit == "d" and np.isnan(stay).all() and not self._may_be_days
+        rarity = 0.5 * (unit in SHARES) + 1.5 * is_rare_day
+        return 0 if unit == self.claimed else rarity + 3.5 * bool(self.claimed)
 
     def hours(self, unit: str, stay: Array, rows: slice) -> Array:
         """Return some rows in hours. `stay` has the stays in those rows, for reading a share."""
@@ -73,10 +80,10 @@ class DurationColumn:
     def readings(self, stay: Array, rows: slice, is_part: bool) -> dict[str, Array]:
         """Return some rows in each possible unit. The claimed one stands alone if it fits."""
         hours = {u: self.hours(u, stay, rows) for u in self._units if is_part or u not in SHARES}
-        if self.claimed in hours and np.isfinite(claimed := hours[self.claimed]).any():
+        if len(hours) > 2 and np.isfinite(claimed := hours.get(self.claimed, np.nan)).any():
             share = typical(ratio(claimed, stay, np.nan))
             if not (share < 0.05 or share > 1.3):
-                return {self.claimed: claimed}
+                return {self.claimed: hours[self.claimed]}
         return {u: h for u, h in hours.items() if u == self.claimed or 1e-3 < typical(h) < 2000}
 
 

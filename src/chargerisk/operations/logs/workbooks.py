@@ -4,7 +4,6 @@ import datetime as dt
 import io
 import re
 import zipfile
-from collections.abc import Iterator
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
@@ -47,22 +46,13 @@ def sheets(
     facts = _workbook_facts(archive) if archive else {}
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        return [
-            under_header(
-                f"{name} [{title}]" if len(shown) > 1 else name,
-                _rows(book, title),
-                score,
-                part=title,
-                **facts,
-            )
-            for title in shown
-        ]
+        tables = []
+        for sheet in book.sheets_metadata:
+            if sheet.visible == SheetVisibleEnum.Visible:
+                rows = (list(map(_cell, r)) for r in book.get_sheet_by_name(sheet.name).iter_rows())
+                tables.append(under_header(name, rows, score, part=sheet.name, **facts))
+        return tables
     except PasswordError:
         raise InputError("has a password; save it as xlsx or CSV without one") from None
     except CalamineError as error:
         raise InputError(f"is not a whole workbook ({error}); save it as xlsx or CSV") from None
-
-
-def _rows(book: CalamineWorkbook, title: str) -> Iterator[list[str]]:
-    return (list(map(_cell, row)) for row in book.get_sheet_by_name(title).iter_rows())

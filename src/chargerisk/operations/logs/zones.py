@@ -11,8 +11,6 @@ from chargerisk.core.errors import InputError
 from chargerisk.operations.logs.shapes import labels_of
 from chargerisk.operations.logs.stamps import ZONE_HOURS
 
-_HOUR_S = 3600
-
 
 def named_zone(name: str) -> ZoneInfo | None:
     """Return the zone with this name, ignoring case, or None."""
@@ -25,13 +23,9 @@ def checked_zone(name: str) -> ZoneInfo:
     if zone := named_zone(name):
         return zone
     city = name.replace(" ", "_").split("/")[-1].lower()[:5]
-    close = sorted(
-        zone for zone in available_timezones() if zone.lower().split("/")[-1].startswith(city)
-    )
-    raise InputError(
-        f"{name!r} is not a known zone; give one such as {(close or ['Europe/Berlin'])[0]}",
-        "--timezone",
-    )
+    close = (zone for zone in available_timezones() if zone.lower().split("/")[-1].startswith(city))
+    example = min(close, default="Europe/Berlin")
+    raise InputError(f"{name!r} is not a known zone; give one such as {example}", "--timezone")
 
 
 def column_offsets(column: Array) -> Array:
@@ -39,16 +33,11 @@ def column_offsets(column: Array) -> Array:
 
     def seconds(text: str) -> float:
         if match := re.fullmatch(r"(?:utc|gmt)? ?([-+])(\d{1,2}):?(\d\d)?", text):
-            return float(match[1] + "1") * (_HOUR_S * int(match[2]) + 60 * int(match[3] or 0))
-        return _HOUR_S * ZONE_HOURS.get(text, np.nan)
+            return float(match[1] + "1") * (3600 * int(match[2]) + 60 * int(match[3] or 0))
+        return 3600 * ZONE_HOURS.get(text, np.nan)
 
     labels = labels_of(column)
     return np.array([seconds(name.lower()) for name in labels.categories])[labels.codes]
-
-
-def commonest(values: Array) -> float:
-    distinct, counts = np.unique(values, return_counts=True)
-    return float(distinct[counts.argmax()])
 
 
 def _datetimes(seconds: Array) -> pd.DatetimeIndex:
