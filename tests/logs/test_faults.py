@@ -126,6 +126,14 @@ def test_rounded_fractions_of_a_day_are_not_taken_for_hours_at_a_fast_charger(fi
         fit(log.assign(Duration=days))
 
 
+def test_durations_are_judged_by_the_sessions_among_many_other_rows(fit):
+    log, _, charge = sessions(14, days=400)
+    log["Charging time"] = 60 * charge
+    notes = pd.DataFrame({"Charger": ["checked"] * len(log)})
+    found = fit(pd.concat([notes, log]).sort_index(kind="stable"))
+    assert found.scenario.drivers.charging_h.mean() == pytest.approx(charge.mean())
+
+
 @pytest.mark.parametrize("labels", ["own", "shared", "none"])
 def test_real_fast_sessions_are_kept_beside_slow_ones(fit, labels):
     slow, _, _ = sessions(4, chargers=5)

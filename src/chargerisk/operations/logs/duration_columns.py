@@ -94,7 +94,8 @@ class Readings:
         kwh: Array,
     ) -> None:
         self.columns, self.settled, self.elapsed, self.kwh = columns, settled, elapsed, kwh
-        self._rows = slice(None, None, len(kwh) // _MOST_ROWS_SCORED + 1)
+        sessions = np.flatnonzero(np.isfinite(kwh) | np.isnan(kwh).all())
+        self._rows = sessions[:: len(sessions) // _MOST_ROWS_SCORED + 1]
         self.stays = partial(stays, elapsed, lacks_days)
         self._stays = partial(stays, elapsed[self._rows], lacks_days)
         self._has_end = bool(np.isfinite(elapsed[self._rows]).any())

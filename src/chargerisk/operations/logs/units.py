@@ -72,12 +72,12 @@ class DurationColumn:
         rarity = 0.5 * (unit in SHARES) + 1.5 * is_rare_day
         return 0 if unit == self.claimed else rarity + 3.5 * bool(self.claimed)
 
-    def hours(self, unit: str, stay: Array, rows: slice) -> Array:
+    def hours(self, unit: str, stay: Array, rows: Array | slice) -> Array:
         """Return some rows in hours. `stay` has the stays in those rows, for reading a share."""
         size = DURATION_UNITS.get(unit) or SHARES[unit] * stay
         return np.where(np.isnan(self._written[rows]), self._bare[rows] * size, self._written[rows])
 
-    def readings(self, stay: Array, rows: slice, is_part: bool) -> dict[str, Array]:
+    def readings(self, stay: Array, rows: Array, is_part: bool) -> dict[str, Array]:
         """Return some rows in each possible unit. The claimed one stands alone if it fits."""
         hours = {u: self.hours(u, stay, rows) for u in self._units if is_part or u not in SHARES}
         if len(hours) > 2 and np.isfinite(claimed := hours.get(self.claimed, np.nan)).any():
