@@ -132,7 +132,8 @@ def test_built_spots_are_not_closed_to_save_a_few_kw(site, goals):
 @pytest.mark.parametrize("name", ["workplace", "shopping-centre", "town-hub"])
 def test_the_examples_keep_their_spots(name, monkeypatch):
     monkeypatch.undo()
-    assert cr.design(cr.example(name)).best.spots == cr.example(name).site.spots
+    found = cr.design(cr.example(name))
+    assert found.best.spots == found.present.spots and "least_delivered" in found.binding
 
 
 def test_equal_ends_fix_a_value_and_a_queue_can_be_given():

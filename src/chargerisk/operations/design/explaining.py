@@ -61,7 +61,10 @@ def _binding_limits(tried: list[Candidate], best: Candidate) -> set[str]:
     """Return the limits that a design breaks or reaches, or that rule out a better design."""
     if best.broken():
         return set(best.broken())
-    better = {frozenset(t.broken()) for t in tried if t.broken() and t.rank()[1:] > best.rank()[1:]}
+    richer = (each for each in tried if each.rank()[1:] > best.rank()[1:])
+    # A supply and a price are chosen a little inside each limit, which rules out more of them.
+    faults = (t.broken(1 if t.site.spots == best.site.spots else -1) for t in richer)
+    better = {frozenset(names) for names in faults if names}
     # A design that breaks two limits says nothing about one if another breaks only the other.
     fewest = (own for own in better if not any(other < own for other in better))
     reached = {name for name, use in best.uses.items() if use.share >= _NEARLY_ALL}
