@@ -258,3 +258,24 @@ def test_a_limit_binds_if_it_rules_out_a_neighbour_that_earns_more():
     more = found.variants["one_spot_more"]
     assert more.profit_change_per_year > 0 and more.broken_limits
     assert set(more.broken_limits) <= set(found.binding)
+
+
+@pytest.mark.slow
+def test_every_limit_that_rules_out_a_richer_neighbour_binds(monkeypatch):
+    monkeypatch.undo()
+    hub = cr.example("new-hub")
+    found = cr.design(replace(hub, design_search=replace(hub.design_search, most_turned_away=0.05)))
+    fewer = found.variants["one_spot_fewer"]
+    assert fewer.profit_change_per_year > 0 and fewer.broken_limits == ("most_turned_away",)
+    assert found.binding == ("most_delay_h", "most_turned_away")
+
+
+@pytest.mark.slow
+def test_chance_alone_does_not_make_a_variant_break_a_limit():
+    # The spots are never all taken, so one more or one fewer changes nothing for any driver.
+    site = built(SLOW, spots=40, power_kw=200, demand_charge_per_kw=12, energy_cost_per_kwh=0.2)
+    site = replace(site, design_search=cr.DesignSearch(sharing="equal"))
+    for seed in range(4):
+        variants = cr.design(site, seed=seed).variants
+        assert variants["one_spot_fewer"].broken_limits == ()
+        assert variants["more_demand"].broken_limits == ("least_delivered",)

@@ -1,5 +1,6 @@
 """Why a design is the best: what binds it, and what would happen after a change."""
 
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -31,6 +32,20 @@ def _tried_afresh(brief: Brief, seed: int, best: Candidate, spots: int, growth: 
     return Judge(brief, _VARIANT_WORK, [seed, 0, 6])(replace(best.site, spots=spots), best.tariff)
 
 
+def _broken_by_change(changed: Candidate, same: Candidate, best: Candidate) -> tuple[str, ...]:
+    """Return the limits that a variant breaks. `same` is the best design on the variant's cars.
+
+    The best design may sit on a limit, and break it on these cars by chance. That limit counts
+    only if the change makes it clearly worse.
+    """
+    by_chance = same.broken().keys() - best.broken().keys()
+    return tuple(
+        name
+        for name, share in changed.broken().items()
+        if name not in by_chance or share > same.uses[name].share
+    )
+
+
 def variants_of(
     brief: Brief, best: Candidate, seed: int, executor: Executor | None
 ) -> dict[str, Variant]:
@@ -50,21 +65,35 @@ def variants_of(
             turned_away=service.mean("turned_away"),
             energy_delivered=1 - service.mean("missing_kwh"),
             delay_h=service.mean("delay_h") + service.mean("wait_h"),
-            broken_limits=tuple(each.broken()),
+            broken_limits=_broken_by_change(each, same, best),
         )
         for name, each in zip(changes, others, strict=True)
         if (service := each.service)
     }
 
 
-def _binding_limits(tried: list[Candidate], best: Candidate) -> set[str]:
+def _against_neighbours(
+    brief: Brief, best: Candidate, variants: dict[str, Variant]
+) -> Iterator[set[str]]:
+    """Yield the limits that rule out one spot more or fewer, wherever that would earn more."""
+    for each in variants.values():
+        is_fewer = each.spots < (best.site.spots or 0)
+        # Built spots stay open for a small gain whatever the limits are.
+        is_kept = is_fewer and best.site.spots == brief.scenario.site.spots and brief.has_money
+        if each.spots != best.site.spots and each.profit_change_per_year > 0 and not is_kept:
+            yield set(each.broken_limits) - {"supply_range_kw"}
+
+
+def _binding_limits(
+    tried: list[Candidate], best: Candidate, neighbours: Iterable[set[str]]
+) -> set[str]:
     """Return the limits that a design breaks or reaches, or that rule out a better design."""
     if best.broken():
         return set(best.broken())
     richer = (each for each in tried if each.rank()[1:] > best.rank()[1:])
     # A supply and a price are chosen a little inside each limit, which rules out more of them.
     faults = (t.broken(1 if t.site.spots == best.site.spots else -1) for t in richer)
-    better = {frozenset(names) for names in faults if names}
+    better = {frozenset(names) for names in (*faults, *neighbours) if names}
     # A design that breaks two limits says nothing about one if another breaks only the other.
     fewest = (own for own in better if not any(other < own for other in better))
     reached = {name for name, use in best.uses.items() if use.share >= _NEARLY_ALL}
@@ -96,11 +125,8 @@ def _supply_range_binds(brief: Brief, best: Candidate, seed: int) -> bool:
 def what_binds(search: DesignSearcher, best: Candidate, variants: dict[str, Variant]) -> list[str]:
     """Return the names of the limits and the ranges that prevent a better design."""
     tried = [each for each in search.tried if not closes_for_little(search.brief, each, best)]
-    names = _binding_limits(tried, best)
     # The last stage may skip a neighbour that breaks a limit, but the answer shows that neighbour.
-    for each in variants.values():
-        if not names and each.spots != best.site.spots and each.profit_change_per_year > 0:
-            names.update(set(each.broken_limits) - {"supply_range_kw"})
+    names = _binding_limits(tried, best, _against_neighbours(search.brief, best, variants))
     if _spots_range_binds(search.brief, best, variants):
         names.add("spots_range")
     if _supply_range_binds(search.brief, best, search.seed):
