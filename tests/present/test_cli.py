@@ -71,3 +71,15 @@ def test_spots_needed_on_a_short_supply_say_that_more_supply_is_the_other_remedy
     said = run("assess", "hub.toml").out
     assert "on its present supply. A larger supply frees spots sooner" in said
     assert "All drivers accept the prices." in said and "the rest go elsewhere" not in said
+
+
+@pytest.mark.parametrize(("spots", "is_short"), [(2, True), (9, False)])
+def test_a_site_that_needs_more_spots_is_told_that_the_supply_is_not_sized_for_them(
+    run, tmp_path, spots, is_short
+):
+    drivers, tariff = cr.Drivers(11, 5), cr.ServiceLevels([11], [0.4])
+    site = cr.Scenario(cr.Arrivals(0.5), drivers, tariff, cr.Site(spots, 22))
+    cr.save_scenario(site, tmp_path / "site.toml")
+    said = " ".join(run("assess", "site.toml").out.split())
+    assert ("advice on the supply is for the present" in said) == is_short
+    assert ("present 2 spots; to size it for 4, set spots = 4" in said) == is_short

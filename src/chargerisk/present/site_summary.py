@@ -99,6 +99,11 @@ def spots_advice(site: Site, result: AsBuilt | Replay, target: float) -> list[st
     verb = "the site needs {}" if needed > site.spots else "{} would be enough"
     if needed > site.spots and holds_cars_until_charged(site):
         verb += " on its present supply. A larger supply frees spots sooner, so fewer may then do"
+    elif needed > site.spots and options(result.choice):
+        verb += (
+            f". The advice on the supply is for the present {words.spots(site.spots)}; "
+            f"to size it for {needed:,}, set spots = {needed} and ask again"
+        )
     return [f"{goal}, {verb.format(words.spots(needed))}."]
 
 
