@@ -35,3 +35,12 @@ def test_the_other_load_counts_at_its_heaviest():
         for each in (cr.Site(None, 1300), cr.Site(None, 1400, other_load_kw=[100] + [0] * 23))
     )
     assert "power" in plain.binding and plain.scenario.tariff == shared_meter.scenario.tariff
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("supply_kw", "can_overload"), [(44, False), (43, True)])
+def test_a_refusal_blames_only_a_supply_that_can_be_exceeded(supply_kw, can_overload):
+    with pytest.raises(cr.NoTariffFits, match="raise the risk") as refusal:
+        cr.optimize(replace(QUIET, site=cr.Site(2, supply_kw)))
+    assert ("an overload is far more likely" in str(refusal.value)) == can_overload
+    assert ("chargers cannot draw more" in str(refusal.value)) != can_overload

@@ -9,6 +9,7 @@ from chargerisk.operations.pricing.built_margins import BuiltComparison
 from chargerisk.operations.site.hourly import HourlyTariff, fastest_kw
 from chargerisk.operations.site.site import (
     Site,
+    heaviest_other_kw,
     holds_cars_until_charged,
     other_load,
     shares_power,
@@ -29,10 +30,15 @@ def most_drawn_kw(spots: float | None, tariff: Tariff | HourlyTariff) -> float:
     return (spots or math.inf) * fastest_kw(tariff)
 
 
-def describe_limits(site: Site, risk: float) -> str:
-    """Return sentences that say what it means for a tariff to meet the site's limits."""
+def describe_limits(site: Site, risk: float, top_rate_kw: float) -> str:
+    """Return sentences that say what it means for a tariff to meet the site's limits.
+
+    `top_rate_kw` is the highest charging rate of any tariff that was searched.
+    """
     events = [f"a site with no limit would hold {site.spots:,} cars or more"] if site.spots else []
-    if (supply := limits_on_demand(site).power_kw) is not None:
+    supply = limits_on_demand(site).power_kw
+    most_kw = (site.spots or math.inf) * top_rate_kw + heaviest_other_kw(site)
+    if supply is not None and most_kw > supply:
         also = " and the other load together" if other_load(site).any() else ""
         events.append(f"unmanaged cars{also} would draw over {supply:,.10g} kW")
     lead = f"The limits apply at the worst moment. They allow a chance of {100 * risk:.3g}% that "
@@ -41,6 +47,8 @@ def describe_limits(site: Site, risk: float) -> str:
         lines.append("Places in the queue do not count as spots.")
     if shares_power(site):
         lines.append("The supply is shared and cannot be exceeded, so it rules out no tariff.")
+    elif supply is not None and most_kw <= supply:
+        lines.append("The chargers cannot draw more than the supply, so it rules out no tariff.")
     elif supply is not None:
         lines.append("In a whole month, an overload is far more likely; `assess` says how likely.")
     return " ".join(lines)

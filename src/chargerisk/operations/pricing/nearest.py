@@ -66,4 +66,7 @@ def no_tariff_fits(search: TariffSearch, site: Site, obstacle: str, budget: int)
     )
     obstacle = obstacle or "The search found no tariff that meets the site's limits."
     said = f"{obstacle} The nearest limits that one does meet are {limits}."
-    return NoTariffFits(f"{said} {describe_limits(site, search.risk)}", nearest)
+    said += f" {describe_limits(site, search.risk, search.top_rate_kw)}"
+    if any(nearest.get(key, 0) > (getattr(site, key) or math.inf) for key in ("spots", "power_kw")):
+        said += " To accept a larger chance, raise the risk (--risk)."
+    return NoTariffFits(said, nearest)

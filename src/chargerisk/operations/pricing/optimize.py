@@ -293,7 +293,7 @@ def optimize(
             spots=site.spots,
             power_kw=site.power_kw,
             min_revenue_per_kwh=floor,
-            meaning=describe_limits(site, risk),
+            meaning=describe_limits(site, risk, search.top_rate_kw),
         ),
         searched={key: ends for key, ends in space.ranges().items() if ends},
         before=before,

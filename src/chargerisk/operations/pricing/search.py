@@ -18,6 +18,7 @@ from chargerisk.operations.pricing import outcomes
 from chargerisk.operations.pricing.limits import most_drawn_kw
 from chargerisk.operations.pricing.optimum import Outcome
 from chargerisk.operations.pricing.spaces import Space
+from chargerisk.operations.site.hourly import fastest_kw
 from chargerisk.operations.site.priced_period import repriced
 from chargerisk.operations.site.site import Site, heaviest_other_kw
 
@@ -97,6 +98,11 @@ class TariffSearch:
         self._table = lru_cache(2 * len(self.traffic.streams))(
             lambda source, resolution: source.table(resolution)
         )
+
+    @property
+    def top_rate_kw(self) -> float:
+        """The highest charging rate of any tariff in the space."""
+        return self.space.rates[1] if self.space.rates else fastest_kw(self.space.present)
 
     def _demand_under(self, tariff: Any, quick: bool) -> Demand:
         traffic = repriced(self.traffic, tariff)
