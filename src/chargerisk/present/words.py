@@ -61,8 +61,8 @@ def moment(hour: float, period_h: int) -> str:
 
 
 def interval(ends: Sequence[Any] | None, write: Callable[[float], str]) -> str:
-    """Return a confidence interval as "low to high". A single run gives no interval."""
-    return f"{write(ends[0])} to {write(ends[1])}" if ends else "one run only"
+    """Return a confidence interval as "low to high", or as one value if both ends read the same."""
+    return " to ".join(dict.fromkeys(map(write, ends[:2]))) if ends else "one run only"
 
 
 def rough_share(part: float) -> str:
