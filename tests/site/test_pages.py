@@ -32,6 +32,10 @@ def test_a_page_is_whole_and_fits_a_phone(visit, name):
     )
     assert not re.search(r"\{glue|\{claim|\\(frac|mathbb|alpha)|\$\$|\bnan\b|np\.float", prose)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    wide = page.locator("article table").evaluate_all(
+        "all => all.filter(t => t.getBoundingClientRect().right > 390).map(t => t.innerText)"
+    )
+    assert wide == []
     captions = page.eval_on_selector_all(
         "figure[id^=fig-]",
         "all => all.map(f => [f.id, f.querySelector('.caption-number').innerText])",
@@ -102,6 +106,17 @@ def test_no_equation_is_clipped(visit, name, width):
         "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)",
     )
     assert clipped == []
+
+
+def test_a_phone_lists_the_keys_and_keeps_the_rows_of_a_printed_table_whole(visit):
+    page = visit(SITE / "guide/scenario-file.html", width=390)
+    meaning = page.locator("tr", has_text="most_delay_h").locator("td").nth(1)
+    assert meaning.bounding_box()["width"] > 300
+    page = visit(SITE / "guide/tutorial.html", width=390)
+    lines = page.locator(".stream .-Color-Bold", has_text="95% interval").evaluate_all(
+        "all => all.map(e => e.getClientRects().length)"
+    )
+    assert set(lines) == {1}
 
 
 def test_tables_and_results_keep_the_papers_numbers_under_numbered_chapters(visit):
