@@ -26,6 +26,12 @@ def test_a_name_stays_text(run, scenario_file, tmp_path):
     assert "&lt;b&gt;Lot &amp; Co {{ 1 + 1 }} $x$" in page and "<b>" not in page
 
 
+@pytest.mark.parametrize("typed", ["--charger-kw", "[site]", "power_kw", 'leave = "on-time"'])
+def test_what_a_reader_would_type_is_shown_as_code(typed):
+    result = replace(cr.assess(cr.example("new-hub")), warnings=(f"Give {typed}, or not.",))
+    assert f"Give <code>{typed}</code>, or not." in cr.html_report(result).replace("&#34;", '"')
+
+
 def test_a_warning_shows_a_command_as_code_and_the_rest_as_text():
     result = replace(cr.assess(cr.example("new-hub")), warnings=("Give <b> to `fit <i>`.",))
     assert "Give &lt;b&gt; to <code>fit &lt;i&gt;</code>." in cr.html_report(result)

@@ -71,7 +71,7 @@ def draw_days(axes: Any, test: Scored, what: str) -> None:
     weekly = np.full(week[-1] + 2, np.nan)
     np.fmax.at(weekly, week, quantile)
     starts = days[0] + 7 * np.arange(len(weekly))
-    axes.step(starts, weekly, where="post", color=BLUE, lw=1.5, label="the week's 99% quantile")
+    axes.step(starts, weekly, where="post", color=BLUE, lw=1.5, label="highest 99% quantile")
     axes.plot(days[~over], seen[~over], "o", color=GREY, ms=size, mew=0, label="a day's peak")
     axes.plot(
         days[over], seen[over], "o", color=RED, ms=3.5, mew=0, label="above that day's quantile"

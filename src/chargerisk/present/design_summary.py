@@ -223,7 +223,7 @@ def _searched(result: Design) -> str:
         name, write = _RANGES[key]
         low, high = (write(cast(float, end)) for end in ends)
         spans.append(f"{name} of {low}" if low == high else f"{name} from {low} to {high}")
-    return f"The search allowed {_listed(spans)}. It tried {_listed(rules)}."
+    return f"The search allowed {_listed(spans)}. The options for the supply were {_listed(rules)}."
 
 
 def notes(result: Design) -> list[str]:

@@ -1,6 +1,7 @@
 """A report as one self-contained web page, for a reader who does not use Python."""
 
 import base64
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,9 @@ from chargerisk.present import (
 from chargerisk.present.style import rendered
 from chargerisk.present.templates import render
 
+# What a reader would type: a quoted command, a flag, a table of the file, a setting or a key.
+_TYPED = re.compile(r'(`[^`]+`|--[a-z][a-z-]+|\[[a-z]+\]|\w+ = "[\w-]+"|\b[a-z]+(?:_[a-z]+)+\b)')
+
 
 def _encoded(figure: Figure) -> str:
     """Return a figure as SVG in base64, to be embedded in the page."""
@@ -35,7 +39,8 @@ def _encoded(figure: Figure) -> str:
 def _page(template: str, result: Assessment | Backtest | Design, **values: Any) -> str:
     shared = {"title": result.name or "Charging site", "warnings": result.warnings}
     path = Path(__file__).with_name(template)
-    return render(path, result=result, version=chargerisk.__version__, **shared, **values)
+    version = chargerisk.__version__
+    return render(path, result=result, version=version, split=_TYPED.split, **shared, **values)
 
 
 def html_report(result: Assessment | Backtest | Design) -> str:
