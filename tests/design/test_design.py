@@ -226,7 +226,7 @@ def test_prices_need_somewhere_else_to_go():
 def test_the_report_says_in_words_what_was_searched_and_what_is_replaced():
     found = cr.design(cr.example("new-hub"))
     page = cr.html_report(found)
-    assert "a price per kWh from $0.00 to $1.65" in page and "_range" not in page
+    assert "a price per kWh of $0.00 to $1.65" in page and "_range" not in page
     assert page.count("(replaced by") == page.count("$0.55 a kWh (replaced by") == 1
     assert "tariff of $0.55 a kWh" in page and "This design turns away" in page
 
@@ -236,6 +236,12 @@ def test_a_design_that_changes_nothing_is_not_compared_with_itself():
     page = cr.html_report(designed(site, sharing="none"))
     assert "Change nothing" in page
     assert not any(text in page for text in ("do nothing", "Present site", "replace"))
+
+
+def test_a_payback_after_the_years_allowed_is_not_called_one():
+    found = cr.design(cr.load_scenario(EXTENSION))
+    assert "pays back in 3.0 years" in cr.html_report(replace(found, payback_years=3))
+    assert "only after 27.0 years" in cr.html_report(replace(found, payback_years=27))
 
 
 def test_a_report_with_no_money_does_not_speak_of_profit():

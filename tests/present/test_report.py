@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 import chargerisk as cr
+from chargerisk.present import inputs, words
 from chargerisk.present.supply_plots import service_by_supply
 
 
@@ -62,3 +63,28 @@ def test_a_failed_assessment_leaves_the_old_report(run, scenario_file, tmp_path)
     (tmp_path / "r.html").write_text("old")
     assert run("assess", scenario_file("= 20", "= 1e8"), "--html", "r.html").code == 2
     assert (tmp_path / "r.html").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("period_h", "hours", "when"),
+    [
+        (24, [0, 1, 17], "Arriving 00:00–02:00, 17:00–18:00"),
+        (168, [129, 153], "Weekends 09:00–10:00"),
+        (168, [33, 153], "Tuesday 09:00–10:00; Sunday 09:00–10:00"),
+    ],
+)
+def test_the_inputs_say_at_which_hours_other_drivers_come(period_h, hours, when):
+    site = cr.example("levels-as-run")
+    other = replace(site.drivers, energy_kwh=cr.Uniform(1, 2))
+    drivers = [other if hour in hours else site.drivers for hour in range(period_h)]
+    rows = dict(inputs.input_rows(replace(site, drivers=drivers)))
+    assert rows["… at other hours"].startswith(f"{when}: anywhere from 1 to 2 kWh")
+
+
+def test_a_range_or_an_interval_with_equal_ends_is_written_once():
+    ranges = {"spots_range": (4, 4), "price_range": (0, 1), "parking_fee_range": (0, 0)}
+    assert inputs.ranges_searched(ranges) == (
+        "The search allowed exactly 4 spots, a price per kWh of $0.00 to $1.00 and no parking fee."
+    )
+    assert words.interval((0.00451, 0.00452), words.rough_share) == "0.45%"
+    assert words.interval((0.0045, 0.0047), words.rough_share) == "0.45% to 0.47%"

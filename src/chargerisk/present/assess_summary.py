@@ -50,7 +50,8 @@ def _overstay(result: Assessment) -> list[str]:
     then = "and leave" if must_leave else "and the model assumes that their drivers wait"
     text = f"{share:.0%} of cars are not full when their desired stay ends, {then}."
     if remedy := result.overstay:
-        text += f" A rate of {kw_needed(remedy.rate_kw)} would fill {remedy.in_time:.0%} in time."
+        rate = kw_needed(remedy.rate_kw)
+        text += f" If every car charged at {rate}, {remedy.in_time:.0%} would be full in time."
     return [text]
 
 
@@ -142,7 +143,8 @@ def demand(result: Assessment) -> list[str]:
         return [
             *lines,
             f"Demand for spots is highest at {moment(spots.worst_hour or 0, period)} ({cars} on "
-            f"average), and demand for power at {moment(power.worst_hour or 0, period)} ({load}).",
+            f"average), and demand for power at {moment(power.worst_hour or 0, period)} "
+            f"({load} on average).",
         ]
     return [*lines, " ".join([f"On average, demand is {cars} and {load}.", *_papers_bound(result)])]
 
@@ -152,10 +154,10 @@ def lost_business(result: Assessment) -> list[str]:
     sales = result.as_built.lost_sales if result.as_built else None
     if not sales or sales.lost_energy_kwh_per_day < 0.5:
         return []
-    lost = f"{sales.lost_energy_kwh_per_day:,.0f} kWh"
+    lost = f"{sales.lost_energy_kwh_per_day:,.0f} kWh a day"
     if sales.lost_revenue_per_day is not None:
-        lost += f" and {money(sales.lost_revenue_per_day)}"
-    return [f"The cars turned away would have bought {lost} a day."]
+        lost += f", for {money(sales.lost_revenue_per_day)}"
+    return [f"The cars turned away would have bought {lost}."]
 
 
 def of_assessment(result: Assessment) -> Summary:

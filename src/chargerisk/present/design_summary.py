@@ -1,8 +1,7 @@
 """A design, as sentences and a table. The terminal and the report both show these."""
 
-from collections.abc import Callable
+import math
 from pathlib import Path
-from typing import cast
 
 from chargerisk.operations.design.design_result import Design, Plan, ScoredPlan
 from chargerisk.operations.site.hourly import HourlyTariff
@@ -34,16 +33,6 @@ _FAULTS = {
     "most_delay_h": "delays drivers too long",
     "supply_range_kw": "overloads its supply",
 }
-# How to write the ends of each range that is searched.
-_RANGES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "spots_range": ("a number of spots", "{:,}".format),
-    "supply_range_kw": ("a supply", kw),
-    "price_range": ("a price per kWh", words.money),
-    "parking_fee_range": ("a parking fee per hour", words.money),
-    "rate_range_kw": ("a charging rate", kw),
-    "surge_range": ("a surge", "{:g}".format),
-    "target_stay_range_h": ("a target stay", "{:g} h".format),
-}
 _REPLACED = " (replaced by this design)"
 _VARIANTS = {
     "one_spot_fewer": "One spot fewer",
@@ -51,11 +40,6 @@ _VARIANTS = {
     "less_demand": "Demand −1/3",
     "more_demand": "Demand +1/3",
 }
-
-
-def _listed(parts: list[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _site(plan: Plan) -> str:
@@ -113,7 +97,8 @@ def _money(result: Design) -> list[str]:
         counted = ", counting that payment," if best.investment else ""
         sentences.append(f"{total}{counted} is {yearly_money(sign * profit)} a year{against}.")
     if years := result.payback_years:
-        sentences.append(f"The investment pays back in {years:,.1f} years, before interest.")
+        verb = "pays back in" if years <= brief.goals.years else "would pay back only after"
+        sentences.append(f"The investment {verb} {years:,.1f} years, before interest.")
     if present and present.broken_limits:
         faults = " and ".join(_FAULTS[name] for name in present.broken_limits)
         sentences.append(f"The present site {faults}.")
@@ -134,7 +119,7 @@ def _lost_cars(result: Design) -> list[str]:
 
 def _what_binds(result: Design) -> list[str]:
     names = [LIMIT_WORDS[name] for name in result.binding]
-    lines = [f"A better design is prevented by {_listed(names)}."] if names else []
+    lines = [f"A better design is prevented by {words.listed(names)}."] if names else []
     if result.ties:
         other = result.ties[0]
         choice = "changes less" if result.present else "is smaller"
@@ -160,6 +145,8 @@ def _row(
     name: str, profit: float | None, figures: list[float], breaks: tuple[str, ...]
 ) -> list[str]:
     turned_away, delivered, delay_h = figures
+    if "least_delivered" in breaks:  # rounding up could seem to meet the limit
+        delivered = math.floor(1000 * delivered) / 1000
     money = "" if profit is None else yearly_money(profit)
     service = [rough_share(turned_away), rough_share(delivered), duration(delay_h)]
     return [name, money, *service, ", ".join(_BROKEN[name] for name in breaks)]
@@ -214,16 +201,13 @@ def input_rows(result: Design) -> list[list[str]]:
 
 def _searched(result: Design) -> str:
     """Return sentences on the ranges and the sharing rules that the search could choose from."""
-    ranges, spans = dict(result.searched), []
+    ranges = dict(result.searched)
     rules = [
         "no sharing" if rule == "none" else f"sharing {SHARING_WORDS[str(rule)]}"
         for rule in ranges.pop("sharing")
     ]
-    for key, ends in ranges.items():
-        name, write = _RANGES[key]
-        low, high = (write(cast(float, end)) for end in ends)
-        spans.append(f"{name} of {low}" if low == high else f"{name} from {low} to {high}")
-    return f"The search allowed {_listed(spans)}. The options for the supply were {_listed(rules)}."
+    options = f"The options for the supply were {words.listed(rules)}."
+    return f"{inputs.ranges_searched(ranges)} {options}"
 
 
 def notes(result: Design) -> list[str]:
@@ -233,7 +217,9 @@ def notes(result: Design) -> list[str]:
     parts.append(f"keep the mean delay and wait within {duration(limits.most_delay_h)}")
     if limits.most_turned_away is not None and limits.most_turned_away < 1:
         parts.insert(0, f"turn away at most {words.share(limits.most_turned_away)} of cars")
-    lines = [f"A design must {_listed(parts)}.", _searched(result)]
+    lines = [f"A design must {words.listed(parts)}.", _searched(result)]
+    if result.variants:
+        lines.append("Each change in the table keeps this design's supply and prices.")
     if result.best.tariff != before:
         lines.append(f"The new prices replace the scenario's tariff of {tariff_in_brief(before)}.")
     if result.brief.has_margin and not result.brief.has_costs:

@@ -1,12 +1,13 @@
 """A scenario's inputs in plain words."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.core.arrivals import Arrivals, regulars
+from chargerisk.core.arrivals import DAY_H, DAY_NAMES, Arrivals, regulars
 from chargerisk.core.continuous import LogNormal, Normal, Uniform
 from chargerisk.core.curves import STEADY
 from chargerisk.core.deadlines import Deadlines
@@ -24,6 +25,17 @@ _LEAVING = {
     "on-time": "at the planned time, even if sharing has slowed the car",
     "when-charged": "only once the car is full",
     "at-desired-stay": "when their desired stay ends, whether the car is full or not",
+}
+
+# How to write the ends of each range that is searched.
+_RANGES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "spots_range": ("", words.spots),
+    "supply_range_kw": ("a supply", words.kw),
+    "price_range": ("a price per kWh", words.money),
+    "parking_fee_range": ("a parking fee per hour", words.money),
+    "rate_range_kw": ("a charging rate", words.kw),
+    "surge_range": ("a surge", "{:g}".format),
+    "target_stay_range_h": ("a target stay", "{:g} h".format),
 }
 
 
@@ -54,11 +66,25 @@ def _driver_rows(hourly: Sequence[Drivers]) -> list[list[str]]:
         "Value of waiting time": [_described(each.impatience_per_h, "$/h") for each in hourly],
         "Time they would stay anyway": [stay(each) for each in hourly],
     }
-    return [
-        [label, text] if position == 0 else ["… at other hours", text]
-        for label, texts in described.items()
-        for position, text in enumerate(dict.fromkeys(texts))
-    ]
+    rows = []
+    for label, texts in described.items():
+        usual, *others = (text for text, _ in Counter(texts).most_common())
+        rows.append([label, usual])
+        for text in others:
+            rows.append(["… at other hours", f"{_when([own == text for own in texts])}: {text}"])
+    return rows
+
+
+def _when(holds: Sequence[bool]) -> str:
+    """Return the marked hours of a day or a week, such as "Weekdays 07:00–09:00"."""
+    week = np.resize(holds, (7, DAY_H))
+    groups = {"all": week}
+    if (week != week[0]).any():
+        groups = {"weekdays": week[:5], "weekends": week[5:]}
+    if any((days != days[0]).any() for days in groups.values()):
+        groups = {name: week[[day]] for day, name in enumerate(DAY_NAMES)}
+    marked = {name: np.flatnonzero(days[0]).tolist() for name, days in groups.items()}
+    return "; ".join(hours_named({"days": d, "hours": h}) for d, h in marked.items() if h)
 
 
 def hours_named(entry: Mapping[str, Any]) -> str:
@@ -176,3 +202,18 @@ def input_rows(scenario: Scenario) -> list[list[str]]:
         costs = f"${goals.spot_cost:,.10g} a spot, and ${goals.supply_cost_per_kw:,.10g} a kW"
         rows.append(["Building costs", costs])
     return rows
+
+
+def ranges_searched(ranges: Mapping[str, Any]) -> str:
+    """Return a sentence on the ranges of a search. Their keys are those of the scenario file."""
+    spans = []
+    for key, ends in ranges.items():
+        name, write = _RANGES[key]
+        low, high = map(write, ends)
+        if not any(ends):
+            spans.append(f"no {name.removeprefix('a ').removesuffix(' per hour')}")
+        else:
+            first = low if name else low.split()[0]
+            span = f"exactly {low}" if low == high else f"{first} to {high}"
+            spans.append(f"{name} of {span}" if name else span)
+    return f"The search allowed {words.listed(spans)}."

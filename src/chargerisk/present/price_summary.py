@@ -8,7 +8,7 @@ from typing import Any
 from chargerisk.core.deadlines import Deadlines
 from chargerisk.operations.pricing.optimum import Optimum, TariffOutcome
 from chargerisk.operations.site.hourly import energy_prices, usual
-from chargerisk.present.inputs import hours_named, prices_named
+from chargerisk.present.inputs import hours_named, prices_named, ranges_searched
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import duration, kw_needed, money, percent, price, rough_share
 
@@ -120,16 +120,15 @@ def _what_binds(optimum: Optimum) -> list[str]:
 
 def of_optimum(optimum: Optimum, output: Path | None) -> Summary:
     """Return the summary that ``chargerisk optimize`` prints. `output` is the file it wrote."""
-    after, ranges = optimum.after, optimum.searched
+    after = optimum.after
     answer = [*_verdict(optimum), *_what_binds(optimum)]
     if after.stay_share is not None and after.stay_share < 1e-6:
         answer.append(
             "No driver accepts this tariff. Every price that drivers would accept does worse."
         )
-    spans = "; ".join(f"{key} {low:g} to {high:g}" for key, (low, high) in ranges.items())
-    searched = f"Searched: {spans}."
+    searched = ranges_searched(optimum.searched)
     if floor := optimum.limits.min_revenue_per_kwh:
-        searched += f" Floor on revenue: ${floor:.4g} a kWh."
+        searched += f" The revenue had to be at least ${floor:.4g} a kWh."
     notes = [note for note in (optimum.limits.meaning, searched, optimum.note) if note]
     if optimum.goal == "margin":
         notes.append(

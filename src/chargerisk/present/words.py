@@ -53,6 +53,12 @@ def price(value: float) -> str:
     return f"{value:.2f}" if abs(value - round(value, 2)) < 1e-9 else f"{value:.7g}"
 
 
+def listed(parts: Sequence[str]) -> str:
+    """Return the parts as a list in a sentence, such as "a, b and c"."""
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def moment(hour: float, period_h: int) -> str:
     """Return a time such as "10:30", or "Tuesday 10:30" if the period is a week."""
     day, minute = divmod(round(hour * 60) % (period_h * 60), DAY_H * 60)

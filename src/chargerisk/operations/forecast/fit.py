@@ -72,7 +72,7 @@ def fit(
         The name of the column for each role, where the automatic choice is wrong.
     day_first : bool, optional
         Whether the day comes before the month, where the dates do not show it.
-    energy_unit : {"kWh", "Wh"}, optional
+    energy_unit : {"kWh", "Wh", "MWh"}, optional
         The unit of energy, where the file does not show it.
     duration_unit : {"h", "min", "s", "d", "share", "percent"}, optional
         The unit of durations, where the file does not show it. The last two are of the stay.
