@@ -8,7 +8,7 @@ from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import physics, repeats, whole_stays
 from chargerisk.operations.logs.energy_columns import DISPUTED
-from chargerisk.operations.logs.evidence import typical
+from chargerisk.operations.logs.evidence import Remarks, typical
 from chargerisk.operations.logs.places import Places
 from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.shapes import decoded, has_digit
@@ -59,6 +59,22 @@ def _drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) -
     return dated
 
 
+def _main_source(kwh: Array, lacking: Array, charger_kw: float | None, said: Remarks) -> str:
+    """Return the main source of the charging times. The `lacking` sessions have none in the log."""
+    if kwh[lacking].sum() <= 0.25 * kwh.sum():
+        return "logged"
+    if charger_kw is not None:
+        return "charger-kw"
+    without, charged = lacking.sum(), (kwh > 0).sum()
+    if 2 * without > charged:
+        return "spread"
+    said.warn(
+        f"{without:,} of the {charged:,} sessions do not say when charging ended, so their "
+        "energy is spread over the stay, and peaks may be understated; give --charger-kw."
+    )
+    return "logged"
+
+
 def _charging_h(rows: Rows, fastest_kw: float, charger_kw: float | None) -> tuple[Array, str]:
     """Return the charging times, estimated where the log has none, and their main source."""
     parked, logged, kwh, kept, said = rows.parked_h, rows.charging_h, rows.kwh, rows.kept, rows.said
@@ -80,15 +96,7 @@ def _charging_h(rows: Rows, fastest_kw: float, charger_kw: float | None) -> tupl
         "no usable end of charging; estimated": lacking & is_logged.any(),
         "too fast for --charger-kw; spread over the stay": lacking & (estimate > parked),
     }
-    source, without, charged = "logged", lacking.sum(), (kwh[kept] > 0).sum()
-    if kwh[lacking].sum() > 0.25 * kwh[kept].sum():
-        if charger_kw is not None or 2 * without > charged:
-            source = "spread" if charger_kw is None else "charger-kw"
-        else:
-            said.warn(
-                f"{without:,} of the {charged:,} sessions do not say when charging ended, so their "
-                "energy is spread over the stay, and peaks may be understated; give --charger-kw."
-            )
+    source = _main_source(kwh[kept], lacking[kept], charger_kw, said)
     return np.where(is_logged, logged, estimate), source
 
 

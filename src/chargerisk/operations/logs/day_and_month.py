@@ -10,6 +10,7 @@ from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.stamps import DAY_S, NONE, YEAR_FIRST, YEAR_LAST, Stamps
 
 _FLAGS = "give --day-first or --month-first"
+_ODD_STAYS = "overnight stays last for weeks"
 
 
 class UnclearOrder(InputError):
@@ -19,7 +20,7 @@ class UnclearOrder(InputError):
 def _oddities(times: Sequence[Array], doubtful: Array, is_dated: Array) -> dict[str, int]:
     """Return how often one reading of the starts and ends shows each sign of being wrong."""
     stay, steps, day = times[-1] - times[0], np.diff(times[0]), times[0] // DAY_S
-    counts = {"overnight stays last for weeks": ((stay < -DAY_S) | (stay > 20 * DAY_S)).sum()}
+    counts = {_ODD_STAYS: ((stay < -DAY_S) | (stay > 20 * DAY_S)).sum()}
     trusted, days = np.unique(day[~doubtful & is_dated]), np.unique(day[doubtful])
     if len(trusted) >= max(6, len(days) / 2):
         is_far = trusted.searchsorted(days + 14.5) == trusted.searchsorted(days - 14.5)
@@ -47,7 +48,7 @@ def _should_swap(
     )
     for sign in filter(swapped.__contains__, written):
         fewer, more = sorted([written[sign], swapped[sign]])
-        if more >= max(least if "overnight" in sign else 3, 4 * fewer):
+        if more >= max(least if sign == _ODD_STAYS else 3, 4 * fewer):
             return bool(swapped[sign] == fewer), sign
     return None, ""
 

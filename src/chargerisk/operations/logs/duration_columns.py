@@ -52,12 +52,12 @@ def _doubt_of_roles(column: Column, has_end: bool) -> dict[str, float]:
     return {STAY: as_stay, CHARGING: as_part, IDLE: -1 if column.says(v.PARKED) else as_part}
 
 
-def _slack_h(stay: Array) -> Array:
+def slack_h(stay: Array) -> Array:
     return 0.06 + 0.02 * stay
 
 
 def fills(hours: Array, stay: Array) -> bool:
-    return mostly(np.abs(hours - stay) <= _slack_h(stay), hours, stay)
+    return mostly(np.abs(hours - stay) <= slack_h(stay), hours, stay)
 
 
 def _share(holds: Array, hours: Array) -> float:
@@ -102,8 +102,10 @@ class Readings:
 
     def _options(self, role: str, stay: Array) -> list[Duration]:
         """Return the likeliest columns and units for a role, judged one by one."""
-        options, given = [], self.settled.get(role)
-        for source in [given] if given else [] if role in self.settled else self.columns:
+        options, given, empty = [], self.settled.get(role), Duration(None, "", stay * np.nan, 0)
+        if role in self.settled and not given:
+            return [empty]
+        for source in [given] if given else self.columns:
             doubt = 0 if given else _doubt_of_roles(source.column, self._has_end).get(role)
             if doubt is None:
                 continue
@@ -113,7 +115,7 @@ class Readings:
                 own = doubt + source.doubt(unit, stay) - fineness
                 options.append(Duration(source, unit, hours, own))
         options = sorted(options, key=lambda each: each.doubt)[:_MOST_OPTIONS]
-        return options if given and options else [Duration(None, "", stay * np.nan, 0), *options]
+        return options if given and options else [empty, *options]
 
     def _doubt(self, whole: Duration, charging: Duration, idle: Duration) -> float:
         """Return the doubt in a reading: that of each choice, and that of their consequences."""
@@ -132,7 +134,7 @@ class Readings:
         # Every small unit fits an idle time, so the largest that fits is the likeliest.
         if idle.is_guessed:
             doubt -= 0.4 * np.log(np.fmin(typical(ratio(idle.hours, stay, np.nan)), 1))
-        slack = _slack_h(stay)
+        slack = slack_h(stay)
         if whole.source or self._has_end:
             least = np.minimum(charging.hours, idle.hours)
             adds_up = np.abs(total - stay) <= np.fmin(slack, least / 2)

@@ -78,8 +78,9 @@ def _only_rises(energy: Energy, times: Array, chargers: list[Array], rivals: lis
     is_named = energy.column.says(v.READING) or energy.column.says(v.END)
     known = np.flatnonzero(energy.values[:ROWS_ORDERED] > 0)
     is_large = typical(energy.kwh) > MOST_KWH
-    for place, charger in product(range(3), chargers):
-        rows = known[np.lexsort(((times[known], known, -known)[place], charger[known]))]
+    orders = (times[known], True), (known, False), (-known, False)
+    for (key, by_time), charger in product(orders, chargers):
+        rows = known[np.lexsort((key, charger[known]))]
         is_next = np.diff(charger[rows]) == 0
         steps = np.diff(energy.kwh[rows])[is_next]
         rises = steps[steps > 0]
@@ -87,11 +88,12 @@ def _only_rises(energy: Energy, times: Array, chargers: list[Array], rivals: lis
             continue
         low, middle, high = np.quantile(rises, [0.25, 0.5, 0.75])
         # Amounts that rise evenly are probably invented sessions in a test file, not a meter's.
-        if place == 0 and (is_named or high - low > 0.1 * middle or (is_large and middle < 100)):
+        if by_time and (is_named or high - low > 0.1 * middle or (is_large and middle < 100)):
             return True
         # Listed rows may only be sorted by size, so more evidence is needed.
         amounts = (each.kwh[rows[1:]][is_next] for each in rivals if each is not energy)
-        if place and (is_large or any(mostly(np.abs(steps - x) <= 0.02 * x, x) for x in amounts)):
+        are_steps = (mostly(np.abs(steps - x) <= 0.02 * x, x) for x in amounts)
+        if not by_time and (is_large or any(are_steps)):
             return True
     return False
 

@@ -9,8 +9,15 @@ from chargerisk.core.arrays import Array
 from chargerisk.operations.logs.shapes import Shape, shapes
 
 ENERGY_UNITS = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3}
-DURATION_UNITS = {"d": 24.0, "h": 1.0, "min": 1 / 60, "s": 1 / 3600}
-DURATION_UNITS |= {"ms": 1 / 3.6e6, "us": 1 / 3.6e9, "ns": 1 / 3.6e12}
+DURATION_UNITS = {
+    "d": 24.0,
+    "h": 1.0,
+    "min": 1 / 60,
+    "s": 1 / 3600,
+    "ms": 1 / 3.6e6,
+    "us": 1 / 3.6e9,
+    "ns": 1 / 3.6e12,
+}
 UNIT_WORDS = {
     "ns": "ns|nanos[a-z]*",
     "us": "us|μs|micros[a-z]*",

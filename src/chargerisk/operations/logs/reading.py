@@ -16,7 +16,7 @@ from chargerisk.operations.logs.quantities import ENERGY_UNITS, numbers
 from chargerisk.operations.logs.refusals import check_columns
 from chargerisk.operations.logs.shapes import group_codes
 from chargerisk.operations.logs.site_time import Moment, Times, site_times
-from chargerisk.operations.logs.specifications import OCPI, specification_of
+from chargerisk.operations.logs.specifications import specification_of
 from chargerisk.operations.logs.stamps import DAY_S, NONE, DateStyle, Stamps, stamps
 from chargerisk.operations.logs.stays import stay_and_charging
 from chargerisk.operations.logs.tables import RawTable
@@ -130,12 +130,14 @@ class ParsedTable:
             energy.column.name, energy.values, energy.unit, hours, self.said
         )
         self.kwh, peak = energy.values * ENERGY_UNITS[unit], self.roles.get("peak_power")
-        self.mean_over_peak = units.mean_over_peak(peak, self.kwh, hours) if peak else hours * 0
+        unknown = np.full(len(hours), np.nan)
+        self.mean_over_peak = units.mean_over_peak(peak, self.kwh, hours) if peak else unknown
 
     def _read_times(self) -> Times:
         order, given = self.day_first, self.options.day_first
         times = day_and_month.clock_times(list(self._stamps.values()), order, given, self.said)
         moments: dict[str, Moment] = {}
+        is_utc_format = self._specification is not None and self._specification.is_utc
         for role, written in zip(list(self._stamps), times, strict=True):
             column = self._stamps.pop(role)
             written = np.where((written > _EARLIEST_S) & (written < _LATEST_S), written, np.nan)
@@ -143,7 +145,7 @@ class ParsedTable:
                 start = moments["start"][0]
                 later = start + (column.time_s - start) % DAY_S
                 written = np.where(column.form == NONE, later, written)
-            is_utc = self._specification is OCPI and role not in self.options.columns
+            is_utc = is_utc_format and role not in self.options.columns
             if is_utc or self.roles[role].says(vocabulary.UTC):
                 column.offset_s[np.isnan(column.offset_s)] = 0
             moments[role] = written, column.offset_s
@@ -178,8 +180,8 @@ class ParsedTable:
 
         def read(column: Column) -> units.DurationColumn:
             unit = self.options.duration_unit
-            if self._specification is OCPI and column.name not in self.options.columns.values():
-                unit = unit or "h"
+            if self._specification and column.name not in self.options.columns.values():
+                unit = unit or self._specification.duration_unit
             return units.DurationColumn(column, unit)
 
         settled = {role: self.roles.get(role) for role in DURATION_ROLES if role in self._given}

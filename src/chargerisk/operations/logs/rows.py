@@ -24,6 +24,7 @@ class Rows:
         self.clock_s, self.start_s = self.joined("clock_s"), self.joined("start_s")
         self.parked_h, self.charging_h = self.joined("parked_h"), self.joined("charging_h")
         self.kwh, self.charger = self.joined("kwh"), np.zeros(len(self.table), int)
+        self._row = self.joined("row")
         self.kept, self.said = np.ones(len(self.table), bool), Remarks()
         self.dropped: dict[str, Array] = {}
         self.sites: dict[str, int] = {}
@@ -60,5 +61,5 @@ class Rows:
 
     def numbers(self, rows: Array) -> dict[str, list[int]]:
         """Return the numbers that some rows have in their files, by the name of the file."""
-        table, number = self.table[rows], self.joined("row")[rows]
+        table, number = self.table[rows], self._row[rows]
         return {self.tables[n].name: number[table == n].tolist() for n in np.unique(table)}

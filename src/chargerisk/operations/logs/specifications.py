@@ -19,6 +19,8 @@ class Specification(NamedTuple):
     roles: Mapping[str, Sequence[str]]
     needed: Sequence[str]
     marks: Sequence[str] = ()
+    is_utc: bool = False
+    duration_unit: str | None = None
 
     def columns(self, header: Sequence[str]) -> dict[str, list[str]]:
         """Return the names in the header that belong to each role."""
@@ -50,7 +52,6 @@ def _location(*keys: str) -> list[str]:
     return [f"{place}.{key}" for key in keys for place in ("cdr_location", "location")]
 
 
-# Its times are in UTC, and its durations are in hours.
 OCPI = Specification(
     "OCPI",
     {
@@ -75,6 +76,8 @@ OCPI = Specification(
         "total_time", "total_parking_time", "auth_method", "auth_id", "party_id", "last_updated",
         "cdr_token.uid", "credit_reference_id", IDLE_HOURS, *_location("id"),
     ),
+    is_utc=True,
+    duration_unit="h",
 )  # fmt: skip
 # The fields under `userInputs` are a driver's requests, so they have no role.
 ACN = Specification(

@@ -3,7 +3,15 @@
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.logs.duration_columns import CHARGING, Duration, Readings, fills
+from chargerisk.operations.logs.duration_columns import (
+    CHARGING,
+    IDLE,
+    STAY,
+    Duration,
+    Readings,
+    fills,
+    slack_h,
+)
 from chargerisk.operations.logs.evidence import Remarks, mostly, power_spread
 from chargerisk.operations.logs.site_time import Times
 from chargerisk.operations.logs.stamps import DAY_S
@@ -13,7 +21,8 @@ def stay_and_charging(
     evidence: Readings, reading: dict[str, Duration], times: Times, has_zone: bool, said: Remarks
 ) -> tuple[Array, Array]:
     """Return the hours parked and the hours spent charging. The latter is NaN where unknown."""
-    (whole, _, stated, _), (*_, charging, _), (idling, _, idle, _) = reading.values()
+    stated, charging, idle = (reading[role].hours for role in (STAY, CHARGING, IDLE))
+    whole, idling = reading[STAY].source, reading[IDLE].source
     charging = np.where(np.isnan(charging), times.elapsed_h.get("charging_end", np.nan), charging)
     idle_or_0 = np.nan_to_num(idle)
     stay = evidence.stays(stated, charging + idle_or_0)
@@ -38,7 +47,7 @@ def stay_and_charging(
     is_guessed = idling and CHARGING not in evidence.settled
     if is_guessed and fills(charging, stay) and not fills(charging + idle_or_0, stay):
         spreads = [power_spread(hours, evidence.kwh) for hours in (stay, stay - idle_or_0)]
-        fits = mostly(idle_or_0 <= 1.02 * stay + 0.06, stay)
+        fits = mostly(idle_or_0 <= stay + slack_h(stay), stay)
         if not fits or (spreads[0] < 0.7 * spreads[1] and not whole):
             said.note("The end is that of charging, so idle time is added to it.")
             stay = stay + idle_or_0
