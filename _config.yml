@@ -34,6 +34,7 @@ sphinx:
   local_extensions:
     tools.staging: book
     tools.buttons: book
+    tools.definitions: book
     tools.numbering: book
     tools.offline: book
     tools.sources: book

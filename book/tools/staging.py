@@ -25,7 +25,6 @@ def _read_the_executed_pages(app: Sphinx, config: Any) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.setup_extension("tools.definitions")
     # Run before any other extension looks for the pages.
     app.connect("config-inited", _read_the_executed_pages, priority=0)
     return {"parallel_read_safe": True}

@@ -218,8 +218,6 @@ def notes(result: Design) -> list[str]:
     if limits.most_turned_away is not None and limits.most_turned_away < 1:
         parts.insert(0, f"turn away at most {words.share(limits.most_turned_away)} of cars")
     lines = [f"A design must {words.listed(parts)}.", _searched(result)]
-    if result.variants:
-        lines.append("Each change in the table keeps this design's supply and prices.")
     if result.best.tariff != before:
         lines.append(f"The new prices replace the scenario's tariff of {tariff_in_brief(before)}.")
     if result.brief.has_margin and not result.brief.has_costs:
@@ -238,4 +236,7 @@ def of_design(result: Design, output: Path | None) -> Summary:
     if rows := tariff_rows(result):
         tables.insert(0, TextTable(["Tariff", ""], rows))
     written = [f"Wrote {output}. Next: chargerisk assess {output}"] if output else []
-    return Summary(result.name, verdict(result), tables, notes(result) + written)
+    lines = notes(result) + written
+    if result.variants:  # the report says this beside its own table
+        lines.insert(0, "Each change in the table keeps this design's supply and prices.")
+    return Summary(result.name, verdict(result), tables, lines)

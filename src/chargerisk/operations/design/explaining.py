@@ -77,9 +77,9 @@ def _against_neighbours(
 ) -> Iterator[set[str]]:
     """Yield the limits that rule out one spot more or fewer, wherever that would earn more."""
     for each in variants.values():
-        is_fewer = each.spots < (best.site.spots or 0)
         # Built spots stay open for a small gain whatever the limits are.
-        is_kept = is_fewer and best.site.spots == brief.scenario.site.spots and brief.has_money
+        changed = replace(best.site, spots=each.spots)
+        is_kept = brief.closes_spots(changed) and not brief.closes_spots(best.site)
         if each.spots != best.site.spots and each.profit_change_per_year > 0 and not is_kept:
             yield set(each.broken_limits) - {"supply_range_kw"}
 
