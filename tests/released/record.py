@@ -26,6 +26,7 @@ def offered():
         "api": surface.api(),
         "flags": surface.flags(),
         "json": {line: surface.json_keys(line) for line in workbench.JSON_COMMANDS},
+        "results": {line: surface.figures_of(line) for line in workbench.SEEDED_COMMANDS},
         "parameters": surface.parameters(),
         "figures": surface.figure_names(),
         "stored": {p.name: surface.stored(p) for p in sorted(workbench.STORED.glob("*.toml"))},

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import io
 import json
+import math
 import pkgutil
 import re
 import shlex
@@ -181,6 +182,40 @@ def json_breaks(line, released):
         f"{key} was {kind}, and is {now.get(key, 'gone')}"
         for key, kind in released.items()
         if now.get(key) != kind and (kind, now.get(key)) != ("float", "int")
+    ]
+
+
+def figures_of(line):
+    """Every number and decision that a command prints. A long list gives its length and sum."""
+
+    def walk(value, path):
+        if isinstance(value, dict):
+            for key, inner in value.items():
+                yield from walk(inner, f"{path}.{key}".lstrip("."))
+        elif isinstance(value, list) and len(value) > 12 and np.ndim(value) == 1:
+            yield from walk({"length": len(value), "sum": sum(filter(None, value))}, path)
+        elif isinstance(value, list):
+            yield from walk(dict(enumerate(value)), path)
+        elif not (isinstance(value, str) and " " in value):  # a sentence may be reworded
+            yield path, value
+
+    code, out = command(line)
+    assert code == 0, line
+    return dict(walk(json.loads(out), ""))
+
+
+def result_breaks(line, released):
+    def is_same(old, new):
+        if isinstance(old, float) and isinstance(new, int | float):
+            # Processors round differently, and some results end a numerical search.
+            return math.isclose(old, new, rel_tol=1e-6, abs_tol=1e-9)
+        return old == new
+
+    now = figures_of(line)
+    return [
+        f"{key} was {old}, and is {now.get(key, 'gone')}"
+        for key, old in released.items()
+        if not is_same(old, now.get(key, "gone"))
     ]
 
 

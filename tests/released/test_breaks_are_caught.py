@@ -74,6 +74,14 @@ def test_a_json_key_removed_or_retyped(monkeypatch, change, message):
     assert message in surface.json_breaks(line, first("json")[line])
 
 
+def test_a_seeded_result_changed(monkeypatch):
+    line = "chargerisk simulate deadlines.toml --runs 5 --seed 1 --json"
+    released = json.loads((RELEASES / "9e1949e/results.json").read_text())[line]
+    assert surface.result_breaks(line, released) == []
+    other_seed = surface.result_breaks(line.replace("--seed 1", "--seed 2"), released)
+    assert any(each.startswith("as_built.turned_away was") for each in other_seed)
+
+
 def test_a_parameter_renamed(monkeypatch):
     edited = chapters.Page("paper/monte-carlo")
     vars(edited)["text"] = edited.text.replace("hours", "length_h")

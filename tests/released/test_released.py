@@ -46,6 +46,12 @@ def test_json_keys(name, released):
     assert surface.json_breaks(name, released) == []
 
 
+@pytest.mark.slow
+@each("results")
+def test_seeded_results(name, released):
+    assert surface.result_breaks(name, released) == []
+
+
 @whole("parameters")
 def test_notebook_parameters(released):
     assert surface.parameter_breaks(released) == []

@@ -27,6 +27,32 @@ JSON_COMMANDS = [
     "chargerisk optimize optimized.toml -o best.toml --json",
     "chargerisk optimize deadlines.toml --json",
     "chargerisk optimize cramped.toml --json",
+    "chargerisk replay shared.toml --json",
+    "chargerisk replay queued.toml --json",
+    "chargerisk assess sites/hub.toml --json",
+    "chargerisk assess sites/flats.toml --json",
+    "chargerisk design design/extension.toml -o best.toml --json",
+    "chargerisk design design/least-cost.toml --json",
+]
+# Between them these use every rule of the event loop, every part of the bill and every search.
+SEEDED_COMMANDS = [
+    "chargerisk assess optimized.toml --json",
+    "chargerisk assess by-hour.toml --json",
+    "chargerisk assess fitted-levels.toml --json",
+    "chargerisk assess sites/hub.toml --json",
+    "chargerisk assess sites/flats.toml --json",
+    "chargerisk assess sites/depot.toml --json",
+    "chargerisk assess sites/priced-log.toml --json",
+    "chargerisk simulate deadlines.toml --runs 5 --seed 1 --json",
+    "chargerisk simulate by-hour.toml --runs 5 --seed 2 --start empty --json",
+    "chargerisk simulate sites/hub.toml --runs 5 --seed 3 --json",
+    "chargerisk replay shared.toml --json",
+    "chargerisk replay queued.toml --json",
+    "chargerisk optimize optimized.toml --round 0.01 --seed 4 --json",
+    "chargerisk optimize sites/four-fast-chargers.toml --round 0.01 --seed 5 --json",
+    "chargerisk design design/extension.toml --seed 6 --json",
+    "chargerisk design design/least-cost.toml --seed 7 --json",
+    "chargerisk design design/new-site.toml --seed 8 --json",
 ]
 _SITE = """
 arrivals = {{ per_hour = 2 }}
@@ -39,6 +65,16 @@ base_price_per_kwh = 0.2
 target_stay_h = 3
 max_rate_kw = 22
 """
+_GARAGE = """
+sessions = {{ file = "replay/garage.sessions.csv" }}
+[site]
+spots = 12
+power_kw = 25
+demand_charge_per_kw = 15
+energy_cost_per_kwh = 0.2
+{}
+"""
+_QUEUE = 'sharing = "equal"\nleave = "when-charged"\nqueue_places = 2\nmax_wait_h = 1'
 _UNTIDY = """start,end,charging end,kWh,site
 2024-01-13 08:00,2024-01-13 12:00,2024-01-13 13:00,9,North
 2024-01-14 08:00,2024-01-14 07:00,2024-01-14 09:00,9,North
@@ -51,6 +87,10 @@ _QUICK = {"runs": 40, "counterexample_runs": 4, "arrival_rates": [20], "price_ga
 
 def furnish(folder):
     shutil.copytree(STORED, folder, dirs_exist_ok=True)
+    for name in "design", "replay", "sites":
+        shutil.copytree(STORED.with_name(name), folder / name)
+    (folder / "shared.toml").write_text(_GARAGE.format('sharing = "least-laxity"'))
+    (folder / "queued.toml").write_text(_GARAGE.format(_QUEUE))
     write_log(folder / "export.csv", days=28)
     (folder / "untidy.csv").write_text(_UNTIDY)
     (folder / "deadlines.toml").write_text(_SITE.format(spots=16))
