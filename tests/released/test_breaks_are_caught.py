@@ -79,7 +79,7 @@ def test_a_seeded_result_changed(monkeypatch):
     released = json.loads((RELEASES / "9e1949e/results.json").read_text())[line]
     assert surface.result_breaks(line, released) == []
     other_seed = surface.result_breaks(line.replace("--seed 1", "--seed 2"), released)
-    assert any(each.startswith("as_built.turned_away was") for each in other_seed)
+    assert any(each.startswith("spots.mean was") for each in other_seed)
 
 
 def test_a_parameter_renamed(monkeypatch):

@@ -9,7 +9,7 @@ from support import ROOT
 from surface import command
 from synthetic import write_log
 
-from chargerisk.book import acn, page, prose
+from chargerisk.book import acn, page, parameters, prose
 
 STORED = ROOT / "tests/data/version-1"
 # Between them these reach every key that any command prints.
@@ -122,4 +122,5 @@ def run_notebook(cells):
                 run_commands(cell.splitlines())
             else:
                 exec(compile(ast.parse(cell), "<cell>", "exec"), namespace)
-                namespace |= {key: value for key, value in _QUICK.items() if key in namespace}
+                if parameters.only_assigns(cell):
+                    namespace |= {key: value for key, value in _QUICK.items() if key in namespace}
