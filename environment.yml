@@ -5,7 +5,7 @@ name: chargerisk
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.14
+  - python>=3.11,<3.15
   - pip
   - pip:
       - --constraint requirements.txt

@@ -60,16 +60,25 @@ def loaded_by(code):
     return set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
 
 
-@pytest.mark.parametrize("python", ["3.11.7", "3.12.1", "3.13.0"])
-def test_every_dependency_has_one_pin_that_satisfies_it(python):
+@pytest.mark.parametrize("python", ["3.11.7", "3.12.1", "3.13.0", "3.14.0"])
+@pytest.mark.parametrize(
+    ("system", "processor"),
+    [("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64"), ("win32", "AMD64")],
+)
+def test_every_dependency_has_one_pin_that_satisfies_it(python, system, processor):
     machine = {"python_full_version": python, "python_version": python[:4]}
+    machine |= {"sys_platform": system, "platform_machine": processor}
     pins = [Requirement(line) for line in (ROOT / "requirements.txt").read_text().splitlines()]
     assert all(not pin.url and str(pin.specifier).startswith("==") for pin in pins)
     pins = [pin for pin in pins if not pin.marker or pin.marker.evaluate(machine)]
     extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
     for wanted in map(Requirement, PROJECT["dependencies"] + extras):
         (pin,) = [pin for pin in pins if pin.name == canonicalize_name(wanted.name)]
-        assert str(pin.specifier)[2:] in wanted.specifier
+        is_wanted = not wanted.marker or wanted.marker.evaluate(machine)
+        assert str(pin.specifier)[2:] in wanted.specifier or not is_wanted
+    versions = {pin.name: str(pin.specifier) for pin in pins}
+    last_with_wheels = (versions["numba"], versions["llvmlite"]) == ("==0.62.1", "==0.45.1")
+    assert last_with_wheels == ((system, processor) == ("darwin", "x86_64"))
 
 
 def test_the_conda_environment_uses_the_same_python_extras_and_pins():

@@ -2,8 +2,8 @@
 
 import codecs
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -81,6 +81,15 @@ def _identity(path: Path) -> object:
         return os.path.realpath(path)
 
 
+def unused_name(folder: Path) -> Path:
+    """Return a path in `folder` for a file or a folder that will later be renamed or removed.
+
+    The module `tempfile` does not suit this on Windows. There it answers a refusal by trying other
+    names, almost without end, and what it makes keeps private permissions after a move.
+    """
+    return folder / f".chargerisk-{secrets.token_hex(8)}"
+
+
 def _obstacle(path: Path) -> str | None:
     """Return the reason why a file cannot be written, or None."""
     if path.is_dir():
@@ -92,7 +101,9 @@ def _obstacle(path: Path) -> str | None:
         if not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
             return "is read-only; make it writable, or choose another name"
     if path.is_file() or not path.exists():
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        probe = unused_name(path.resolve().parent)
+        probe.touch(exist_ok=False)
+        probe.unlink()
     return None
 
 
@@ -116,22 +127,23 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 def write_whole(contents: Mapping[Path, str]) -> None:
     """Write each text to a temporary file beside its path, and only then move them all in."""
-    staged: list[tuple[tempfile.TemporaryDirectory[str], Path]] = []
+    staged: dict[Path, Path] = {}
     try:
         for path, text in contents.items():
             if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
                 path.write_text(text, encoding="utf-8")
                 continue
             target = path.resolve()
-            folder = tempfile.TemporaryDirectory(prefix=".chargerisk-", dir=target.parent)
-            staged.append((folder, target))
-            Path(folder.name, "new").write_text(text, encoding="utf-8", newline="\n")
-            if target.exists():
-                shutil.copymode(target, Path(folder.name, "new"))
-        for folder, path in staged:
-            Path(folder.name, "new").replace(path)
+            new = unused_name(target.parent)
+            new.touch(exist_ok=False)
+            staged[new] = target
+            if target.exists():  # first, so that a private file's text is never open to others
+                shutil.copymode(target, new)
+            new.write_text(text, encoding="utf-8", newline="\n")
+        for new, path in staged.items():
+            new.replace(path)
     except OSError as error:
         raise _unwritable(error, path) from None
     finally:
-        for folder, _ in staged:
-            folder.cleanup()
+        for new in staged:
+            new.unlink(missing_ok=True)

@@ -12,6 +12,8 @@ import pytest
 from support import eventually, hear_ctrl_c, is_gone
 from synthetic import write_log
 
+from chargerisk.operations.site.runner import load_event_loop
+
 COMMAND = [sys.executable, "-m", "chargerisk"]
 WRITERS = [
     ("assess", "site.toml", "--html"),
@@ -30,6 +32,7 @@ def _inputs(scenario_file, tmp_path):
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 @pytest.mark.parametrize("words", ["assess site.toml", "assess site.toml --json", "--help"])
 def test_a_full_disk(tmp_path, words):
+    load_event_loop()  # or the first command on a machine adds a note about compiling
     with Path("/dev/full").open("w") as full:
         done = subprocess.run(
             COMMAND + words.split(), cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True

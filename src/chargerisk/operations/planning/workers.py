@@ -9,6 +9,9 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from threading import Thread
 from typing import Any
 
+# On Windows, Python refuses a larger pool.
+_MOST_ON_WINDOWS = 61
+
 
 def _follow_parent() -> None:
     """Start a thread that ends this process when its parent ends."""
@@ -42,6 +45,9 @@ class _Context(SpawnContext):
 
 
 def process_pool(workers: int) -> ProcessPoolExecutor:
+    """Return a pool of this many processes, or of as many as the system allows."""
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     # Without this, Python warns about the locks that it cleans up after a parent was killed.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     # Forking is unsafe once NumPy has started its threads.

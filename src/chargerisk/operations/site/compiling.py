@@ -8,9 +8,10 @@ from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from threading import Lock
+from types import SimpleNamespace
 from typing import Any
 
-from numba import njit, typeof
+from numba import config, njit, typeof
 from numba.core import event
 
 COMPILING = "Compiling the site simulator. This takes some seconds, and only the first time."
@@ -19,6 +20,8 @@ _NO_CACHE = "Compiling the site simulator. Set NUMBA_CACHE_DIR to a folder, to d
 # references to every array in a tuple at every call, which costs more than the events do.
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False}
 _NO_WRAPPERS: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+IS_COMPILED = not getattr(config, "DISABLE_JIT", False)
 
 inlined = njit(forceinline=True, **_NO_WRAPPERS, **_OPTIONS)
 
@@ -75,8 +78,33 @@ def _machine_code(function: Any, types: tuple[Any, ...]) -> Any:
         return njit(types, nogil=True, **_OPTIONS)(function)
 
 
+def _in_plain_python(function: Callable[..., None]) -> Callable[..., None]:
+    """Return a function that gives `function` each record as an object with attributes.
+
+    Compiled code reads a record's fields as attributes, which plain NumPy does not allow.
+    """
+
+    @wraps(function)
+    def call(*arguments: Any) -> None:
+        objects = {
+            place: [SimpleNamespace(**dict(zip(names, row, strict=True))) for row in each.tolist()]
+            for place, each in enumerate(arguments)
+            if hasattr(each, "dtype") and (names := each.dtype.names)
+        }
+        function(*(objects.get(place, each) for place, each in enumerate(arguments)))
+        for place, rows in objects.items():
+            arguments[place][:] = [tuple(vars(row).values()) for row in rows]
+
+    return call
+
+
 def compiled(function: Callable[..., None]) -> Callable[..., None]:
-    """Return `function`, to be compiled for the types of the arguments of its first call."""
+    """Return `function`, to be compiled for the types of the arguments of its first call.
+
+    Under ``NUMBA_DISABLE_JIT=1`` it runs as plain Python, for a debugger or a tool for coverage.
+    """
+    if not IS_COMPILED:
+        return _in_plain_python(function)
     code: Any = None
     lock = Lock()
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.site.compiling import compiled, inlined
+from chargerisk.operations.site.compiling import IS_COMPILED, compiled, inlined
 from chargerisk.operations.site.meter import INSTANT_H, Load
 
 NONE, EQUAL, FIRST_COME, EARLIEST_DEPARTURE, LEAST_LAXITY = range(5)
 _RANK_EVERY_H = 5 / 60
 # With an unsigned index, Numba skips its test for a negative one. That saves a tenth of the time.
-_index: Any = np.uint32
+_index: Any = np.uint32 if IS_COMPILED else int
 
 
 class LoopCars(NamedTuple):
