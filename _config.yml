@@ -7,7 +7,7 @@ title: chargerisk
 author: The chargerisk developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, _build, "**.ipynb_checkpoints"]
+exclude_patterns: [.venv, node_modules, _build, "**.ipynb_checkpoints"]
 
 execute:
   execute_notebooks: "off"
@@ -35,6 +35,7 @@ sphinx:
     tools.staging: book
     tools.buttons: book
     tools.definitions: book
+    tools.downloads: book
     tools.numbering: book
     tools.offline: book
     tools.sources: book
@@ -46,6 +47,7 @@ sphinx:
     bibtex_reference_style: author_year
     html_context: { default_mode: auto }
     html_css_files: [book.css]
+    html_js_files: [downloads.js]
     html_static_path: [_static]
     html_show_copyright: false
     html_theme_options:

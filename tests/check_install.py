@@ -1,4 +1,7 @@
-"""Install each given source into a new environment, away from the checkout, and use it there."""
+"""Install a wheel, and then the last commit, each into a new environment, and use it there.
+
+With --wheel-only it tries just the command, which needs neither a Unix shell nor the book.
+"""
 
 import json
 import os
@@ -51,20 +54,39 @@ def oldest_allowed(folder):
     declared = tomllib.loads(PINS.with_name("pyproject.toml").read_text())["project"][
         "dependencies"
     ]
+    declared = [line for line in declared if ";" not in line]  # those only cap a version
     assert all(line.count(">=") == 1 for line in declared)
     (folder / "oldest.txt").write_text("\n".join(declared).replace(">=", "=="))
     return folder / "oldest.txt"
 
 
+def one_commit_repository(folder, checkout=PINS.parent):
+    """Make a repository of the checkout's last commit, and return its address for pip.
+
+    Pip must never be given the checkout itself, which may be a shallow clone. Pip makes a partial
+    clone of it, and git then starts fetches without end, until the machine fails.
+    """
+    # A hook or a work tree sets these, and they would turn the commands below on the checkout.
+    apart = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", "HEAD"], cwd=checkout)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    author = ["-c", "user.name=check", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    for words in "init --quiet", "add --all --force", "commit --quiet --no-verify -m snapshot":
+        subprocess.run(["git", *author, *words.split()], cwd=folder, env=apart, check=True)
+    return f"git+{folder.as_uri()}"
+
+
 def new_environment(folder):
     """Make an environment in `folder`, and return a function that runs its programs there."""
     venv.create(folder / "env", with_pip=True)
-    path = f"{folder / 'env/bin'}{os.pathsep}{os.environ['PATH']}"
+    programs = folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
+    path = f"{programs}{os.pathsep}{os.environ['PATH']}"
     activated = os.environ | {"PATH": path, "PYTHONPATH": "", "JUPYTER_PREFER_ENV_PATH": "1"}
+    options = {"cwd": folder, "env": activated, "capture_output": True, "errors": "replace"}
 
     def run(program, *arguments, code=0):
-        command = [folder / "env/bin" / program, *arguments]
-        done = subprocess.run(command, cwd=folder, env=activated, capture_output=True, text=True)
+        done = subprocess.run([shutil.which(program, path=programs), *arguments], **options)
         assert done.returncode == code and "Traceback" not in done.stderr, done.stderr
         return done.stderr if code else done.stdout
 
@@ -133,13 +155,16 @@ def check(source, folder, pins):
 
 
 if __name__ == "__main__":
-    sources = [given if "://" in given else Path(given).resolve() for given in sys.argv[1:]]
-    for source in sources:
-        with tempfile.TemporaryDirectory() as scratch:
-            check(source, Path(scratch), PINS)
+    (wheel,) = [Path(given).resolve() for given in sys.argv[1:] if given != "--wheel-only"]
     with tempfile.TemporaryDirectory() as scratch:
-        check_notebooks(sources[0], Path(scratch))
+        check(wheel, Path(scratch), PINS)
+    if "--wheel-only" in sys.argv:
+        sys.exit()
+    with tempfile.TemporaryDirectory() as scratch:
+        check(one_commit_repository(Path(scratch, "source")), Path(scratch), PINS)
+    with tempfile.TemporaryDirectory() as scratch:
+        check_notebooks(wheel, Path(scratch))
     # The oldest NumPy allowed has no wheel for Python 3.13.
     if sys.version_info < (3, 13):
         with tempfile.TemporaryDirectory() as scratch:
-            check(sources[0], Path(scratch), oldest_allowed(Path(scratch)))
+            check(wheel, Path(scratch), oldest_allowed(Path(scratch)))

@@ -5,6 +5,7 @@ import json
 import platform
 import shutil
 import sys
+from contextlib import closing
 from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ from typing import Any
 import nbformat
 
 import chargerisk
+from chargerisk.book import acn
 from chargerisk.book.parameters import Values
 from chargerisk.files.bundled import DATA
-from tools import notebooks
-from tools.chapters import ROOT, Page
+from tools.chapters import ROOT, Page, is_scenario_file
+from tools.running import ChapterFailed, Outcome, run_all
 
 FOLDER = ROOT / "_build" / "cache"
 # Every file in these can change a result.
@@ -30,7 +32,9 @@ def surroundings() -> str:
     digest = hashlib.sha256(json.dumps([sys.version, platform.machine(), packages]).encode())
     for top in INPUTS:
         for path in [top, *sorted(top.rglob("*"))]:
-            if path.is_file() and "__pycache__" not in path.parts:
+            # The library holds the hashes of the fetched data, which may come and go.
+            is_derived = "__pycache__" in path.parts or path.is_relative_to(acn.FOLDER)
+            if path.is_file() and not is_derived:
                 digest.update(f"{path.relative_to(top.parent)} {path.stat().st_size}\n".encode())
                 digest.update(path.read_bytes())
     return digest.hexdigest()
@@ -45,7 +49,7 @@ def entry(chapter: Page, values: Values, digest: str) -> Path | None:
 
     A run that reads a reader's own scenario file has no folder, as that file may name others.
     """
-    if any(str(value).endswith(".toml") for value in (chapter.defaults | values).values()):
+    if any(map(is_scenario_file, (chapter.defaults | values).values())):
         return None
     code = [(c.source, c.metadata.get("tags")) for c in _code(chapter.notebook())]
     key = hashlib.sha256(json.dumps([code, values, digest], default=repr).encode())
@@ -58,32 +62,27 @@ def _contents(folder: Path) -> str:
     return hashlib.sha256(b"".join(p.name.encode() + p.read_bytes() for p in files)).hexdigest()
 
 
-def store(folder: Path, notebook: Any, figures: Path) -> None:
-    """Keep a run's notebook, and the files in `figures` that it published."""
+def store(folder: Path, outcome: Outcome) -> None:
+    """Keep a run's notebook and its figures."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    for name in notebooks.makers(notebook):
-        for path in figures.glob(f"{name}.*"):
-            shutil.copy(path, folder)
-    nbformat.write(notebook, folder / "run.ipynb")
+    for name, contents in outcome.files.items():
+        (folder / name).write_bytes(contents)
+    nbformat.write(outcome.notebook, folder / "run.ipynb")
     (folder / "sha256").write_text(_contents(folder))
     for old in sorted(folder.parent.iterdir(), key=lambda path: path.stat().st_mtime)[:-_KEPT]:
         shutil.rmtree(old, ignore_errors=True)
 
 
-def restore(folder: Path, chapter: Page, figures: Path) -> Any:
-    """Return the chapter's present text with the stored outputs, or None if there are none.
-
-    The stored figures are copied into `figures`.
-    """
+def restore(folder: Path, chapter: Page) -> Outcome | None:
+    """Return the chapter's present text with the stored outputs, or None if there are none."""
     if (
         not (folder / "sha256").is_file()
         or (folder / "sha256").read_bytes() != _contents(folder).encode()
     ):
         return None
     folder.touch()
-    skipped = shutil.ignore_patterns("run.ipynb", "sha256")
-    shutil.copytree(folder, figures, ignore=skipped, dirs_exist_ok=True)
+    figures = (path for path in folder.iterdir() if path.name not in ("run.ipynb", "sha256"))
     notebook = nbformat.read(folder / "run.ipynb", 4)
     ran, cells = _code(notebook), []
     for cell in chapter.notebook().cells:
@@ -93,4 +92,29 @@ def restore(folder: Path, chapter: Page, figures: Path) -> Any:
     for position, cell in enumerate(cells):
         cell["id"] = f"cell-{position}"
     notebook.cells = cells
-    return notebook
+    return Outcome(notebook, {path.name: path.read_bytes() for path in sorted(figures)})
+
+
+def outcomes(values: dict[Page, Values]) -> dict[Page, Outcome]:
+    """Return the outcome of each chapter with its values. Only those that are not stored run."""
+    for chapter in values:
+        chapter.check(values[chapter])
+    digest, done = surroundings(), {}
+    entries = {chapter: entry(chapter, values[chapter], digest) for chapter in values}
+    for chapter, folder in entries.items():
+        if folder and (outcome := restore(folder, chapter)):
+            done[chapter] = outcome
+    if done:
+        print(f"{len(done)} of {len(values)} chapters need no new run", flush=True)
+    jobs = [job for job in values.items() if job[0] not in done]
+    with closing(run_all(jobs)) as runs:
+        for position, ran in runs:
+            if isinstance(ran, ChapterFailed):
+                raise ran
+            chapter, given = jobs[position]
+            done[chapter] = ran
+            print(f"ran {chapter.name}" + f", with {', '.join(given)}" * bool(given), flush=True)
+            # If the library was edited during the run, nobody knows which version gave the results.
+            if (folder := entries[chapter]) and surroundings() == digest:
+                store(folder, ran)
+    return {chapter: done[chapter] for chapter in values}

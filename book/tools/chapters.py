@@ -1,5 +1,6 @@
 """The book's pages, and the parameters of those with code."""
 
+import os
 import re
 from copy import deepcopy
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from chargerisk.book import parameters
 from chargerisk.book.parameters import Values
 from chargerisk.book.rules import check_values
 from chargerisk.core.errors import naming
+from chargerisk.files.bundled import DATA
 
 BOOK = Path(__file__).resolve().parents[1]
 ROOT = BOOK.parent
@@ -45,6 +47,12 @@ class Page:
         """
         return re.sub(r"\]\(([\w./-]+)\.md\)", r"](\1)", self.source.read_text(encoding="utf-8"))
 
+    def with_text(self, text: str) -> "Page":
+        """Return this page with another text."""
+        page = Page(self.name)
+        vars(page)["text"] = text
+        return page
+
     @property
     def title(self) -> str:
         """The page's first heading."""
@@ -67,15 +75,27 @@ class Page:
         raise InputError("has no cell tagged `parameters`; add one", str(self.source))
 
     def values(self, sections: dict[str, Values]) -> Values:
-        """Return the values that a parameter set changes in this chapter."""
-        given = parameters.for_chapter(sections, self.source.stem)
+        """Return the values that a parameter set changes in this chapter.
+
+        Where a distribution is None by default, a scenario gives it. The stored sets have the
+        paper's drivers under ``all``, and those must not replace the drivers of another site.
+        """
+        shared = {
+            name: value
+            for name, value in sections.get("all", {}).items()
+            if self.defaults.get(name) is not None or isinstance(value, dict)
+        }
+        return self.changes(parameters.for_chapter(sections | {"all": shared}, self.source.stem))
+
+    def changes(self, given: Values) -> Values:
+        """Return those of the given values that this chapter has, with another default."""
         return {k: v for k, v in given.items() if k in self.defaults and self.defaults[k] != v}
 
     def check(self, values: Values) -> None:
         """Raise `InputError` if the chapter cannot run with these values."""
         with naming(self.name):
             parameters.check_names(values, self.defaults)
-            check_values(self.defaults | values)
+            check_values(self.defaults | values, self.defaults)
 
 
 def _contents() -> Any:
@@ -101,6 +121,16 @@ def chapters() -> list[Page]:
     return [page for page in pages() if page.runs]
 
 
+def is_scenario_file(value: Any) -> bool:
+    """Return whether a parameter's value is the path of a reader's own scenario."""
+    return isinstance(value, str) and value.endswith(".toml")
+
+
+def is_stored(set_name: str) -> bool:
+    """Return whether a parameter set is one of the book's own."""
+    return (DATA / "parameters" / f"{set_name}.yaml").is_file()
+
+
 def checked_set(name: str) -> dict[str, Values]:
     """Return a parameter set's sections, provided that some chapter uses every name in them."""
     sections = parameters.read_set(name)
@@ -110,4 +140,8 @@ def checked_set(name: str) -> dict[str, Values]:
     for section, values in sections.items():
         with naming(section):
             parameters.check_names(values, known[section])
+        for key, value in values.items():
+            # A set may also give a scenario's path from the folder of the chapters.
+            if is_scenario_file(value) and not Path(value).exists() and (BOOK / value).exists():
+                values[key] = os.path.relpath(BOOK / value)
     return sections

@@ -1,4 +1,4 @@
-"""Read the results of an executed chapter, and mark its false claims for the site."""
+"""Read the results of an executed chapter, and fill in its text for the site."""
 
 import re
 from collections.abc import Iterator
@@ -8,9 +8,11 @@ from typing import Any
 import nbformat
 
 from chargerisk.book.page import GLUE_PREFIX
-from chargerisk.book.prose import Run
+from chargerisk.book.prose import Run, value_of
 
 _CLAIM = re.compile(r"\{claim\}`([^`]+)`")
+_QUOTED = re.compile(r"\{glue:text\}`([^`:]+):?([^`]*)`")
+_DESCRIPTION = re.compile(r"(?m)(?<=\.svg\n)(:name: .*\n:alt: )(.*)")
 
 
 def remark(output: Any) -> dict[str, Any]:
@@ -37,6 +39,7 @@ def marked(notebook: Any) -> set[str]:
 
 def learn(run: Run, cell: Any) -> None:
     """Add to `run` what an executed cell quoted, checked and drew."""
+    run.has_other_inputs |= "injected-parameters" in cell.metadata.get("tags", ())
     for output in cell.get("outputs", ()):
         found = remark(output)
         if "claim" in found:
@@ -45,6 +48,14 @@ def learn(run: Run, cell: Any) -> None:
             run.pictures[found["figure"]] = output.data["image/png"].strip()
         elif scrap := output.get("metadata", {}).get("scrapbook"):
             run.quoted[scrap["name"]] = output.data[f"{GLUE_PREFIX}text/plain"]
+
+
+def quoted(notebook: Any) -> dict[str, Any]:
+    """Return each value that an executed chapter quoted, by its name."""
+    run = Run()
+    for cell in notebook.cells:
+        learn(run, cell)
+    return {name: value_of(written) for name, written in run.quoted.items()}
 
 
 def false_claims(notebook: Any) -> list[str]:
@@ -58,8 +69,16 @@ def false_claims(notebook: Any) -> list[str]:
     return false
 
 
+def _filled_in(text: str, run: Run) -> str:
+    def value(role: re.Match[str]) -> str:
+        return f'<span class="quoted">{run.worded(role[1], " ".join(role[2].split()))}</span>'
+
+    text = _DESCRIPTION.sub(lambda found: found[1] + run.description(found[2]), text)
+    return _QUOTED.sub(value, _CLAIM.sub(lambda role: run.mark(role[1]), text))
+
+
 def for_the_site(notebook: Any) -> Any:
-    """Return a copy of the notebook in which each false claim is visible.
+    """Return a copy of the notebook whose text has the run's numbers, and shows each false claim.
 
     A sentence that ends with the role `claim` gets a mark. A false check that has no sentence, and
     whose cell is removed, becomes a warning.
@@ -69,7 +88,7 @@ def for_the_site(notebook: Any) -> Any:
         learn(run, cell)
         cells.append(cell)
         if cell.cell_type == "markdown":
-            cell.source = _CLAIM.sub(lambda role: run.mark(role[1]), cell.source)
+            cell.source = _filled_in(cell.source, run)
         elif "remove-cell" in cell.metadata.get("tags", ()):
             for found in map(remark, cell.outputs):
                 if not found.get("holds", True) and found.get("name") not in names:

@@ -3,13 +3,16 @@
 import logging
 import multiprocessing
 import os
+import re
 import sys
-from collections.abc import Iterator, Sequence
+import tempfile
+from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import papermill
+from nbclient.exceptions import DeadKernelError
 
 from chargerisk.book.parameters import Values
 from chargerisk.operations.planning.workers import process_pool
@@ -19,12 +22,20 @@ from tools.chapters import Page
 # These start first, so that no core is left with a long chapter at the end.
 _SLOWEST = (
     "exact-law choosing-prices what-to-build prices-or-control going-elsewhere tutorial "
-    "real-data real-sites explorer"
+    "real-data real-sites explorer monte-carlo choice"
 )
+_STOPPED = "was stopped, perhaps for lack of memory"
 
 
 class ChapterFailed(Exception):
     """A cell raised an error, or a claim was false."""
+
+
+class Outcome(NamedTuple):
+    """A chapter's executed notebook, and the contents of its figures' files by their names."""
+
+    notebook: Any
+    files: dict[str, bytes]
 
 
 def _joined(outputs: list[Any]) -> list[Any]:
@@ -48,13 +59,30 @@ def _explained(chapter: Page, values: Values, error: Any) -> str:
     """Return the message for a chapter that failed."""
     if error.ename == "InputError":
         return f"{chapter.name}: {error.evalue}"
-    if given := [f"{k}={v!r}" for k, v in values.items() if k != "figure_dir"]:
+    if given := [f"{k}={v!r}" for k, v in values.items()]:
         return f"{chapter.name} cannot run with {', '.join(given)}: {error.evalue}"
     return f"{chapter.name} failed in this cell:\n\n{error.source}\n\n{error.ename}: {error.evalue}"
 
 
-def _execute(chapter: Page, values: Values, folder: Path) -> Any:
-    """Run a chapter in `folder`, and return its notebook without anything that varies by run."""
+def _tidy(notebook: Any, values: Values) -> None:
+    """Remove from an executed notebook everything that varies by run."""
+    notebook.metadata.pop("jupytext", None)
+    notebook.metadata["papermill"] = {"parameters": values}
+    for cell in notebook.cells[:]:
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.source = re.sub(r"(?m)^figure_dir = .*\n?", "", cell.source)
+            if not values:
+                notebook.cells.remove(cell)
+    for position, cell in enumerate(notebook.cells):
+        cell["id"] = f"cell-{position}"
+        for timing in "papermill", "execution":
+            cell.metadata.pop(timing, None)
+        if cell.cell_type == "code":
+            cell.outputs = _joined(cell.outputs)
+
+
+def _execute(chapter: Page, values: Values, figures: Path) -> Outcome | ChapterFailed:
+    """Run a chapter in the present folder, and have it write its figures into `figures`."""
     # The kernel must be this environment's Python, whether or not it has been activated.
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
@@ -62,29 +90,24 @@ def _execute(chapter: Page, values: Values, folder: Path) -> Any:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # Chapters already run side by side, and a fixed thread count keeps sums repeatable.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    values = {name: value for name, value in values.items() if name != "figure_dir"}
     try:
         notebook = papermill.execute_notebook(
             chapter.notebook(),
             None,
-            values,
+            values | ({"figure_dir": str(figures)} if "figure_dir" in chapter.defaults else {}),
             kernel_name="python3",
-            cwd=str(folder),
             progress_bar=False,
             extra_arguments=["--log-level=CRITICAL"],
             shutdown_kernel="immediate",
         )
     except papermill.PapermillExecutionError as error:
-        raise ChapterFailed(_explained(chapter, values, error)) from None
-    notebook.metadata.pop("jupytext", None)
-    notebook.metadata["papermill"] = {"parameters": values}
-    for position, cell in enumerate(notebook.cells):
-        cell["id"] = f"cell-{position}"
-        for timing in "papermill", "execution":
-            cell.metadata.pop(timing, None)
-        if cell.cell_type == "code":
-            cell.outputs = _joined(cell.outputs)
-    return notebook
+        return ChapterFailed(_explained(chapter, values, error))
+    except DeadKernelError:
+        return ChapterFailed(f"{chapter.name} {_STOPPED}")
+    _tidy(notebook, values)
+    return Outcome(notebook, {path.name: path.read_bytes() for path in sorted(figures.glob("*"))})
 
 
 def _place_in_queue(chapter: Page) -> int:
@@ -96,29 +119,36 @@ def _may_simulate_a_site(chapter: Page) -> bool:
     return not chapter.name.startswith(("paper/", "beyond/exact-law"))
 
 
-def run_all(jobs: Sequence[tuple[Page, Values]], folder: Path) -> Iterator[tuple[Page, Any]]:
-    """Yield each chapter and its executed notebook, as it ends. All values are checked first."""
-    for chapter, values in jobs:
-        chapter.check(values)
+def run_all(
+    jobs: Sequence[tuple[Page, Values]],
+) -> Generator[tuple[int, Outcome | ChapterFailed], None, None]:
+    """Yield the position of each job and its outcome or its failure, as it ends.
+
+    Closing the generator stops the jobs that are still running.
+    """
     if not jobs:
         return
-    queue = sorted(jobs, key=lambda job: _place_in_queue(job[0]))
+    queue = sorted(range(len(jobs)), key=lambda position: _place_in_queue(jobs[position][0]))
+    without_site = [position for position in queue if not _may_simulate_a_site(jobs[position][0])]
     workers = min(os.cpu_count() or 1, 4, len(jobs))
-    pool = process_pool(workers)
+    pool, scratch, started = process_pool(workers), tempfile.TemporaryDirectory(), {}
+
+    def start(positions: list[int]) -> None:
+        for position in positions:
+            figures = Path(scratch.name, str(position))
+            started[pool.submit(_execute, *jobs[position], figures)] = position
+
     try:
-        started = {}
-        if sum(_may_simulate_a_site(chapter) for chapter, _ in jobs) > 1:
+        if len(jobs) - len(without_site) > 1:
             # One worker compiles the site simulator for all, while the others do without it.
             compiling = pool.submit(load_event_loop)
-            for job in [job for job in queue if not _may_simulate_a_site(job[0])][: workers - 1]:
-                started[pool.submit(_execute, *job, folder)] = job[0]
-                queue.remove(job)
+            start(without_site[: workers - 1])
             compiling.result()
-        started |= {pool.submit(_execute, *job, folder): job[0] for job in queue}
+        start([position for position in queue if position not in started.values()])
         for done in as_completed(started):
             yield started[done], done.result()
     except BrokenExecutor:
-        raise ChapterFailed("a chapter was stopped, perhaps for lack of memory") from None
+        raise ChapterFailed(f"a chapter {_STOPPED}") from None
     except BaseException:
         # A kernel ends when the worker that started it does.
         for worker in multiprocessing.active_children():
@@ -126,3 +156,4 @@ def run_all(jobs: Sequence[tuple[Page, Values]], folder: Path) -> Iterator[tuple
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+        scratch.cleanup()

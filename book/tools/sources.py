@@ -13,6 +13,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 from sphinx.application import Sphinx
 
+from tools import downloads
 from tools.figure import short_name
 from tools.site import MAKERS
 
@@ -63,7 +64,8 @@ def _link_up(app: Sphinx, page: str, template: str, context: Any, doctree: Any) 
             return match[0]
         name = f'<code title="The name to give to make figure">FIG={short_name(match[2])}</code>'
         source = link(makers[match[2]] or "chargerisk", "source", "source-figure")
-        return f'{match[1]}<span class="about-figure">{name} {source}</span>'
+        files = downloads.links(match[2], context["pathto"])
+        return f'{match[1]}<span class="about-figure">{files} {source} {name}</span>'
 
     def signature(match: re.Match[str]) -> str:
         return match[1] + link(match[2], "source", "source-api") + match[3]

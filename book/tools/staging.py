@@ -14,7 +14,7 @@ from tools.site import STAGE, STAGED
 def _read_the_executed_pages(app: Sphinx, config: Any) -> None:
     """Point Sphinx at the executed pages, and first run the chapters if that is still to do."""
     if not os.environ.get(STAGED):
-        command = [sys.executable, "-m", "tools", "stage", "--set", os.environ.get("SET", "as-run")]
+        command = [sys.executable, "-m", "tools", "stage", "--set", os.environ.get("SET", "")]
         try:
             code = subprocess.call(command, cwd=ROOT, env=os.environ | {"PYTHONPATH": str(BOOK)})
         except KeyboardInterrupt:

@@ -46,7 +46,7 @@ def test_a_fee_on_every_hour_lowers_the_threshold_as_the_exercise_says(edited):
     [
         ("paper/choice", "alpha * waiting", "2 * alpha * waiting", "same share"),
         ("paper/deadlines", "price + alpha * (u", "price + 2 * alpha * (u", "same deadlines"),
-        ("paper/deadlines", "stay[0] * max_rate_kw", "0", "same floors"),
+        ("paper/deadlines", "shortest_h(case) * max_rate_kw", "0", "same floors"),
         ("paper/bounds", "b * excess / 3", "b * excess / 2", "same δ and γ"),
         ("paper/bounds", "larger = max(", "larger = min(", "inverse"),
         ("paper/monte-carlo", "cost.argmin", "cost.argmax", "standard errors"),

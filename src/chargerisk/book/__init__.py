@@ -5,10 +5,12 @@ It lives in the package so that a downloaded notebook runs from any folder.
 
 from chargerisk.book.claims import agrees, check
 from chargerisk.book.page import equations, publish, quote, table
+from chargerisk.book.populations import distribution, drivers, with_drivers
 from chargerisk.book.prose import plain_notebook, say
 from chargerisk.book.start import begin, scenario, steady_scenario
+from chargerisk.present.words import number
 
 __all__ = [
-    "agrees", "begin", "check", "equations", "plain_notebook", "publish", "quote", "say",
-    "scenario", "steady_scenario", "table",
+    "agrees", "begin", "check", "distribution", "drivers", "equations", "number", "plain_notebook",
+    "publish", "quote", "say", "scenario", "steady_scenario", "table", "with_drivers",
 ]  # fmt: skip

@@ -13,6 +13,7 @@ from chargerisk.core.arrays import Array
 from chargerisk.operations.planning.as_built import AsBuilt
 from chargerisk.operations.planning.replay import Replay
 from chargerisk.present.palette import BLUE, GREEN, GREY, RED
+from chargerisk.present.plotted import SPOT_COUNT, decoration, points, quantities
 from chargerisk.present.style import BARS, PERCENT, THOUSANDS, canvas, drawing, legend_below
 from chargerisk.present.supply_plots import LOOKS, draw_delivered
 
@@ -28,7 +29,7 @@ def delivered(replays: Mapping[str, Replay], best: Mapping[str, Foresight]) -> F
         most = [best[name].delivered(kw) for kw in supplies]
         axes.plot(supplies, most, color="#cfcfcf", lw=7, label="best with foresight")
         draw_delivered(axes, replay.supply_trials, supplies)
-        axes.axhline(replay.delivered, color=GREY, lw=0.8)
+        axes.axhline(replay.delivered, color=GREY, lw=0.8, label="_share that is enough")
         axes.set(title=name)
     panels[1].set(ylabel=None)
     return legend_below(figure, panels[0])
@@ -38,17 +39,20 @@ def delivered(replays: Mapping[str, Replay], best: Mapping[str, Foresight]) -> F
 def supply_by_way(ways: Mapping[str, Mapping[tuple[str, str], Way]]) -> Figure:
     """Return a figure of the supply that each pair of a tariff and a control needs at each site."""
     pairs = list(next(iter(ways.values())))
+    names = [", ".join(pair) for pair in pairs]
     # A gap separates the rows of one tariff from those of the next.
     tariffs = list(dict.fromkeys(tariff for tariff, _ in pairs))
     rows = [row + 0.5 * tariffs.index(tariff) for row, (tariff, _) in enumerate(pairs)]
     figure, panels = canvas(1, 2, height=1.4 + 0.27 * rows[-1], width=7.6, sharey=True)
     for axes, (name, found) in zip(panels, ways.items(), strict=True):
         kw = np.array([list(found[pair].kw.values()) for pair in pairs])
-        axes.hlines(rows, kw.min(axis=1), kw.max(axis=1), color="#cfcfcf", lw=2)
+        decoration(axes.hlines(rows, kw.min(axis=1), kw.max(axis=1), color="#cfcfcf", lw=2))
+        longer = {"Time added to the mean stay (min)": [found[pair].longer_min for pair in pairs]}
         looks = zip((RED, BLUE, GREEN), "osD", strict=False)
         for share, column, (colour, mark) in zip(found[pairs[0]].kw, kw.T, looks, strict=False):
             label = f"{100 * share:g}% of the energy"
-            axes.plot(column, rows, mark, color=colour, ms=5, label=label)
+            (marks,) = axes.plot(column, rows, mark, color=colour, ms=5, label=label)
+            points(marks, column, names, longer)
         for row, pair in zip(rows, pairs, strict=True):
             minutes = round(found[pair].longer_min)
             text = f"{minutes:+d} min".replace("-", "−") if minutes else "0 min"
@@ -58,7 +62,8 @@ def supply_by_way(ways: Mapping[str, Mapping[tuple[str, str], Way]]) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(THOUSANDS)
         axes.grid(visible=False, axis="y")
-    panels[0].set_yticks(rows, [", ".join(pair) for pair in pairs], size=9.5)
+    panels[0].set_yticks(rows, names, size=9.5)
+    quantities(panels[0], y="Way (tariff, control)")
     panels[0].set(ylim=(rows[-1] + 0.7, -0.7))
     return legend_below(figure, panels[0])
 
@@ -70,7 +75,9 @@ def who_loses(lost: Mapping[str, Mapping[str, Array]]) -> Figure:
     for axes, (name, by_rule) in zip(panels, lost.items(), strict=True):
         for (rule, (colour, dashes)), mark in zip(LOOKS.items(), "osD^", strict=True):
             style = {"color": colour, "marker": mark, "ms": 5, "clip_on": False}
-            axes.plot(by_rule[rule], dashes, label=rule, **style)
+            (line,) = axes.plot(by_rule[rule], dashes, label=rule, **style)
+            points(line, line.get_xdata() + 1, by_rule[rule])
+        quantities(axes, x="Fifth of the drivers, from the shortest stays (rank)")
         axes.set(title=name, xlabel="Drivers in fifths, by length of stay")
         axes.set_xticks(range(5), ["short", "", "middle", "", "long"])
     panels[0].set(ylabel="Their energy lost", ylim=0)
@@ -96,6 +103,7 @@ def queueing(
     _with_bars(waited, spots, [each.waited for each in queued.values()], **with_queue)
     for axes, title in (lost, "Drivers who never charge"), (waited, "Drivers served after a wait"):
         axes.set(title=title, xlabel="Spots", ylim=0)
+        quantities(axes, x=SPOT_COUNT, y="Share of the drivers (0 to 1)")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5]))
         axes.yaxis.set_major_formatter(PERCENT)
     return legend_below(figure, lost)

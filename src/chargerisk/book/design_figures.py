@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from chargerisk.core.arrays import Array
 from chargerisk.operations.planning.as_built import AsBuilt
 from chargerisk.present.palette import BLUE, GREEN, INK, RED
+from chargerisk.present.plotted import SPOT_COUNT, quantities
 from chargerisk.present.style import BARS, PERCENT, THOUSANDS, canvas, drawing, legend_below
 
 
@@ -18,8 +19,8 @@ def formula_and_simulation(
 ) -> Figure:
     """Return a figure of the exact share turned away and delay, with simulated estimates."""
     figure, panels = canvas(1, 2, height=3.4)
-    quantities = ("turned_away", 1, "Cars turned away"), ("mean_delay_h", 60, "Mean delay (min)")
-    for axes, truth, (name, scale, label) in zip(panels, exact, quantities, strict=True):
+    measures = ("turned_away", 1, "Cars turned away"), ("mean_delay_h", 60, "Mean delay (min)")
+    for axes, truth, (name, scale, label) in zip(panels, exact, measures, strict=True):
         axes.plot(supplies_kw, scale * truth, color=INK, lw=1.4, label="formula")
         looks: Any = {"color": BLUE, "marker": "o", "ms": 4}, {"color": RED, "marker": "s", "ms": 8}
         for (kind, sites), look in zip(simulated.items(), looks, strict=True):
@@ -42,10 +43,12 @@ def rule_and_profit(factors: Array, best: Array, rule: Sequence[float], kept: Ar
         axes.axhline(fixed, color=RED, ls="--", label="the paper's rule")
         axes.set(title=title, ylim=0)
         axes.yaxis.set_major_formatter(THOUSANDS)
-    panels[2].plot(factors, kept, color=GREEN)
+    panels[2].plot(factors, kept, color=GREEN, label="_the paper's rule")
     panels[2].set(title="Profit that the rule keeps", ylim=(0, 1.03))
     panels[2].yaxis.set_major_formatter(PERCENT)
-    for axes in panels:
+    names = SPOT_COUNT, "Supply (kW)", "Share of the best profit (0 to 1)"
+    for axes, name in zip(panels, names, strict=True):
         axes.set(xscale="log", xlabel="Costs, as a multiple")
+        quantities(axes, x="Costs of building (multiple of the stated costs)", y=name)
         axes.xaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, panels[0])

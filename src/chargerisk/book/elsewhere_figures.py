@@ -11,8 +11,10 @@ from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.operations.planning.assess import Assessment
 from chargerisk.operations.site.elsewhere import Elsewhere
+from chargerisk.present import words
 from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, RED
 from chargerisk.present.plots import time_axis
+from chargerisk.present.plotted import SPOT_COUNT, quantities
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 
 _A_DAY = "\\$ a day"
@@ -34,12 +36,13 @@ def demand_and_margin(prices: Array, results: Sequence[Assessment], other: Elsew
     right.plot(prices, _money(results, "revenue"), "--", color=GREEN, label="revenue")
     right.plot(prices, _money(results, "energy_cost"), "-.", color=RED, label="cost of energy")
     right.plot(prices, margin, color=BLUE, label="margin")
-    right.plot(prices[margin.argmax()], margin.max(), "o", color=BLUE)
-    for axes, label in (left, "price elsewhere"), (right, ""):
+    right.plot(prices[margin.argmax()], margin.max(), "o", color=BLUE, label="_highest margin")
+    for axes, label in (left, "price elsewhere"), (right, "_price elsewhere"):
         axes.axvline(other.price_per_kwh, color=GREY, lw=1, label=label)
         axes.set(xlabel="Price (\\$/kWh)")
     left.set(ylabel="Share that accepts", ylim=(0, 1.03))
     right.set(ylabel=_A_DAY)
+    quantities(right, y="Money ($ a day)")
     left.yaxis.set_major_formatter(PERCENT)
     right.yaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, [left, right])
@@ -59,6 +62,7 @@ def as_it_fills(
         if without_rule is not None:
             axes.plot(spots, without_rule[panel], "s--", color=RED, ms=3.5, label="without it")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        quantities(axes, x=SPOT_COUNT)
     left.set(xlabel="Spots", ylabel="Best price (\\$/kWh)")
     right.set(xlabel="Spots", ylabel=f"Margin ({_A_DAY})", ylim=0)
     right.yaxis.set_major_formatter(THOUSANDS)
@@ -80,12 +84,18 @@ def peak_price(extras: Array, results: Sequence[Assessment]) -> Figure:
     styles = {len(extras) - 1: (ORANGE, ":"), lowest_peak(results): (BLUE, "-"), 0: (RED, "--")}
     for at, (colour, dashes) in sorted(styles.items()):
         curves = results[at].curves
-        label = f"+{100 * extras[at]:.0f} cents" if extras[at] else "no surcharge"
+        label = (
+            f"{words.number(100 * extras[at], '.0f cents')} more" if extras[at] else "no surcharge"
+        )
         left.plot(curves.hour, curves.power_needed_kw, dashes, color=colour, lw=1.6, label=label)
-        right.plot(100 * extras[at], results[at].power_needed_kw, "o", color=colour, ms=8, zorder=3)
+        dot = {"color": colour, "ms": 8, "zorder": 3, "label": f"_{label}"}
+        right.plot(100 * extras[at], results[at].power_needed_kw, "o", **dot)
     time_axis(left, results[0].period_h or DAY_H)
     left.set(ylabel="Demand for power (kW)", ylim=0)
-    right.plot(100 * extras, [each.power_needed_kw for each in results], "o-", color=INK, ms=4)
+    highest = [each.power_needed_kw for each in results]
+    right.plot(100 * extras, highest, "o-", color=INK, ms=4, label="_every surcharge")
+    quantities(left, panel="Through the day")
+    quantities(right, panel="The day's highest demand")
     right.set(xlabel="Peak surcharge (cents/kWh)")
     left.yaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, left)

@@ -13,6 +13,7 @@ from chargerisk.core.stays import Stays, by_rate
 from chargerisk.core.tally import Tally
 from chargerisk.core.valid_bounds import PowerBounds
 from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
+from chargerisk.present.plotted import points, quantities
 from chargerisk.present.style import BARS, PERCENT, POWER, THOUSANDS, canvas, drawing, legend_below
 
 # The grid steps up to the top rate, in a scan over arrival rates. The library's default grid is
@@ -32,7 +33,8 @@ def who_is_seen(sites: Mapping[str, Stays]) -> Figure:
         )
         for label, weight, shift, colour in views:
             shares = by_rate(stays, weight)[1] / weight.sum()
-            axes.vlines(place + shift, 0, shares, color=colour, lw=72 / len(place), label=label)
+            look = {"color": colour, "lw": 72 / len(place), "label": label}
+            points(axes.vlines(place + shift, 0, shares, **look), stays.menu_kw, shares)
         axes.set_xticks(place, [f"{rate:g}" for rate in stays.menu_kw])
         axes.set(title=name, xlabel="Rate (kW)", xlim=(-0.6, len(place) - 0.4))
         axes.grid(axis="x", visible=False)
@@ -56,12 +58,13 @@ def all_bounds(stays: Stays, arrivals_per_h: float, simulated: Tally) -> Figure:
         ("Chernoff", valid.chernoff, PURPLE, "--"),
         ("Exact", exact.tail, BLUE, "-"),
     )
-    points = [(limit, simulated.tail(limit)) for limit in limits[::28]]
+    seen = [(limit, simulated.tail(limit)) for limit in limits[::28]]
     x, value, low, high = (
-        np.array([(limit, *chance) for limit, chance in points if chance.low]).reshape(-1, 4).T
+        np.array([(limit, *chance) for limit, chance in seen if chance.low]).reshape(-1, 4).T
     )
     figure, panels = canvas(2, height=6.6, sharex=True)
-    for axes in panels:
+    for axes, scale in zip(panels, ("Linear", "Logarithmic"), strict=True):
+        quantities(axes, y="Risk of an overload (0 to 1)", panel=f"{scale} scale")
         for label, curve, colour, dashes in curves:
             axes.plot(limits, curve(limits), dashes, color=colour, label=label)
         bars, label = (value - low, high - value), "Simulation, 95% interval"

@@ -27,7 +27,7 @@ def findings(sites: Mapping[str, Assessment]) -> Figure:
         limits = np.linspace(mean - 0.1 * (most - mean), most + 0.55 * (most - mean), 400)
         for needed, risk, label, colour, dashes in curves:
             axes.plot(limits, risk(limits), dashes, color=colour, label=label)
-            axes.plot(needed, result.risk, "o", color=colour)
+            axes.plot(needed, result.risk, "o", color=colour, label=f"_supply needed: {label}")
             side = -1 if needed == least else 1
             corner = {"ha": "right", "va": "top"} if side < 0 else {"ha": "left", "va": "bottom"}
             look = {"textcoords": "offset points", "color": colour, "weight": "bold"} | corner

@@ -16,6 +16,7 @@ from chargerisk.operations.scenario.sessions import Sessions, hour_of_day, is_we
 from chargerisk.present.backtest_plots import HOUR_LABELS, date_axis, draw_calibration
 from chargerisk.present.palette import BLUE, GREY, INK, ORANGE, RED
 from chargerisk.present.plots import time_axis
+from chargerisk.present.plotted import CAR_COUNT, points, quantities
 from chargerisk.present.style import canvas, drawing, legend_below
 
 
@@ -32,7 +33,7 @@ def habits(sites: Mapping[str, Scenario]) -> Figure:
         )
         stay = ratio(hours, count * (count >= 20), np.nan)
         left.plot(np.arange(DAY_H) + 0.5, rates, dashes, label=name)
-        right.plot(np.arange(DAY_H) + 0.5, stay, dashes)
+        right.plot(np.arange(DAY_H) + 0.5, stay, dashes, label=f"_{name}")
     for axes, label in (left, "Arrivals (cars/h)"), (right, "Mean stay (h)"):
         time_axis(axes, DAY_H)
         axes.set(ylabel=label, ylim=0, xlabel="Hour of arrival")
@@ -54,7 +55,10 @@ def held_out(tests: Mapping[str, Backtest]) -> Figure:
         # One line with breaks between the days, which keeps the file small.
         broken = np.column_stack([days, np.full(len(days), np.nan)]).ravel()
         hours = np.tile(np.append(hour, np.nan), len(days))
-        axes.plot(hours, broken, color=GREY, lw=0.4, alpha=0.45, label="a weekday")
+        (line,) = axes.plot(hours, broken, color=GREY, lw=0.4, alpha=0.45, label="a weekday")
+        dates = np.datetime_as_string(test.scored_days[~is_weekend(test.scored_days)])
+        points(line, hours, broken, {"Day (date)": dates.repeat(len(hour) + 1)})
+        quantities(axes, y=CAR_COUNT)
         for model, label, colour, dashes in models:
             axes.plot(hour, quantiles[model][2, :, -1], dashes, color=colour, label=label)
         time_axis(axes, DAY_H)
@@ -93,6 +97,7 @@ def growing(tests: Mapping[str, Scored | RollingCars]) -> Figure:
             axes.plot(days[chosen], seen[chosen], marker, color=colour, ms=4, mew=0, label=label)
         date_axis(axes)
         axes.set(title=title, ylabel="Cars on site, in a thinned log")
+        quantities(axes, x="Day (date)", y=CAR_COUNT)
         axes.label_outer()
     panels[0].set_ylim(bottom=-0.02 * panels[0].get_ylim()[1])
     return legend_below(figure, panels[0])

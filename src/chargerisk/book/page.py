@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from chargerisk.book import prose
 from chargerisk.present.style import FORMATS, rendered
 
-# MyST-NB reads the values for its role `glue:text` from outputs whose type starts like this.
+# A quoted value travels in an output whose type starts like this, as with MyST-NB's `glue`.
 GLUE_PREFIX = "application/papermill.record/"
 
 
@@ -69,12 +69,14 @@ def equations(sides: Mapping[str, Any]) -> None:
 
 
 def publish(figure: Figure, name: str, folder: str) -> None:
-    """Write a figure in every format, with the numbers that it draws as JSON, and show it.
+    """Write a figure in every format, with its points as CSV and as JSON, and show it.
 
     A downloaded notebook shows the figure later, above its caption.
     """
+    from chargerisk.book.figure_table import as_csv, table_of  # pandas is slow to import
+
     Path(folder).mkdir(parents=True, exist_ok=True)
-    files = _in_every_format(figure)
+    files = _in_every_format(figure) | {"csv": as_csv(table_of(figure)).encode()}
     for kind, contents in files.items():
         Path(folder, f"{name}.{kind}").write_bytes(contents)
     Path(folder, f"{name}.json").write_text(json.dumps(_drawn(figure)) + "\n")

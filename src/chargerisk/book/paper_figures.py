@@ -12,7 +12,9 @@ from chargerisk.core.distributions import Distribution
 from chargerisk.core.levels import ServiceLevels
 from chargerisk.core.monte_carlo import Paths
 from chargerisk.core.tally import Tally
+from chargerisk.present import words
 from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
+from chargerisk.present.plotted import points, quantities
 from chargerisk.present.style import BARS, POWER, SPOTS, THOUSANDS, canvas, drawing, legend_below
 
 _LEVEL_COLOURS = (BLUE, SKY, ORANGE, RED, GREEN, PURPLE)
@@ -21,6 +23,10 @@ _TOP_PERCENT = 96
 _CONFIDENCE = {
     "spots": "$\\mathbb{P}(\\eta < \\mathcal{M})$",
     "power": "$\\mathbb{P}(Q < \\mathcal{R})$",
+}
+_CONFIDENCE_IN_WORDS = {
+    "spots": "Probability that a spot is free (0 to 1)",
+    "power": "Probability that the load is below the limit (0 to 1)",
 }
 
 
@@ -70,7 +76,8 @@ def one_run(paths: Paths) -> Figure:
     top.plot(paths.time_h, paths.charging[0], lw=1.2, label="charging, $\\eta_{\\rm act}$")
     top.set(ylabel="Cars", ylim=0)
     top.legend(loc="lower right", ncols=2)
-    bottom.plot(paths.time_h, paths.power_kw[0], lw=1.2, color=GREEN)
+    bottom.plot(paths.time_h, paths.power_kw[0], lw=1.2, color=GREEN, label="_power")
+    quantities(top, y="Cars (count)")
     bottom.set(xlabel="Time, $t$ (h)", ylabel="Power, $Q$ (kW)", ylim=0, xlim=paths.time_h[[0, -1]])
     bottom.yaxis.set_major_formatter(THOUSANDS)
     return figure
@@ -103,10 +110,13 @@ def choice(
         axes.minorticks_off()
     labels = [f"$k$ = {k}: {rate:g} kW" for k, rate in enumerate(tariff.rates_kw, 1)]
     shares = tariff.choice_probabilities(rho, impatience).T
-    axes.stackplot(rho, shares, labels=labels, colors=_LEVEL_COLOURS, edgecolor="white", lw=0.6)
+    look = {"colors": _LEVEL_COLOURS, "edgecolor": "white", "lw": 0.6}
+    for area, share in zip(axes.stackplot(rho, shares, labels=labels, **look), shares, strict=True):
+        points(area, rho, share)
+    quantities(axes, y="Probability of each service level (0 to 1)")
     for k, rate in enumerate(tariff.rates_kw, 1):
         if rho[0] <= rate <= rho[-1]:
-            axes.axvline(rate, color=INK, ls=":", lw=1.2)
+            axes.axvline(rate, color=INK, ls=":", lw=1.2, label=f"_rate of service level {k}")
             axes.text(rate, 1.02, f"$R^{{{k}}}$", ha="center")
     axes.set(xlim=span_kw, ylim=(0, 1), ylabel="Probability of each service level")
     axes.set(xlabel="Desired rate, $\\rho = x/\\xi$ (kW)")
@@ -138,6 +148,7 @@ def bound_and_simulation(bounds: PaperBounds, simulated: Tally, what: str) -> Fi
     axes.plot(sizes, confidence, "--", color=RED, label=f"Theorem 1: $1 - {name}$")
     axes.set(xlabel=SPOTS if what == "spots" else POWER, ylabel=_CONFIDENCE[what])
     axes.set(xlim=(low, high), ylim=(-0.02, 1.02))
+    quantities(axes, y=_CONFIDENCE_IN_WORDS[what])
     axes.xaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, axes)
 
@@ -156,8 +167,10 @@ def before_and_after(settings: Mapping[str, PaperBounds], spots: int) -> Figure:
             axes.plot(*_confidence_curve(bounds, what, low, high), dashes, label=label)
         axes.set(xlabel=SPOTS if what == "spots" else POWER, ylabel=f"Bound on {_CONFIDENCE[what]}")
         axes.set(xlim=(low, high), ylim=(-0.03, 1.03))
+        quantities(axes, y=_CONFIDENCE_IN_WORDS[what], panel=f"Bound for {what}")
         axes.xaxis.set_major_formatter(THOUSANDS)
-    panels[0].axvline(spots, color=GREY, ls=":", lw=1.2, label=f"{spots} spots")
-    for bounds, colour in zip(settings.values(), (BLUE, RED), strict=False):
-        panels[0].plot(spots, 1 - bounds.delta(spots), "o", color=colour)
+    panels[0].axvline(spots, color=GREY, ls=":", lw=1.2, label=words.spots(spots))
+    for (label, bounds), colour in zip(settings.items(), (BLUE, RED), strict=False):
+        label = f"_{label}, at {words.spots(spots)}"
+        panels[0].plot(spots, 1 - bounds.delta(spots), "o", color=colour, label=label)
     return legend_below(figure, panels[0])

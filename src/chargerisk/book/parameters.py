@@ -2,7 +2,9 @@
 
 import ast
 import re
+import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -73,8 +75,17 @@ def check_names(given: Iterable[Any], known: Iterable[str]) -> None:
 
 
 def from_text(text: str) -> Any:
-    """Return the number or list that the text spells, or else the text itself."""
-    try:
+    """Return the number, list or table that the text spells, or else the text itself.
+
+    It may be spelt as in Python, as in a scenario file, or as in YAML, which needs no quotes.
+    """
+    with suppress(ValueError, SyntaxError, TypeError):
         return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
-        return text
+    if text.startswith(("[", "{")):
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"value = {text}")["value"]
+        # A shell often removes the quotes, and YAML needs a space after each colon.
+        spaced = re.sub(r"(\w)\s*[:=](?![\\/])", r"\1: ", text)
+        with suppress(yaml.YAMLError):
+            return yaml.load(spaced, _Loader)
+    return text

@@ -20,6 +20,7 @@ from chargerisk.operations.scenario.scenario import Scenario, traffic_of
 from chargerisk.operations.site.priced_period import repriced
 from chargerisk.operations.site.site import Site
 from chargerisk.present.palette import BLUE, GREY, INK, RED
+from chargerisk.present.plotted import quantities
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 
 
@@ -57,10 +58,11 @@ def frontier(sizes: Mapping[str, tuple[Array, Array]], site: Site) -> Figure:
     """Return a figure of the spots and power that tariffs need, from results of `reachable`."""
     figure, axes = canvas(height=4.2)
     for (name, (cloud, best)), colour, mark in zip(sizes.items(), (BLUE, RED), "os", strict=False):
-        axes.plot(*cloud.T, mark, color=colour, ms=2.5, alpha=0.25, mew=0)
+        axes.plot(*cloud.T, mark, color=colour, ms=2.5, alpha=0.25, mew=0, label=f"_{name}, all")
         axes.plot(*best.T, color=colour, ls="-" if mark == "o" else "--", label=name)
     axes.plot(site.spots, site.power_kw, "*", color=INK, ms=13, label="the site's limits")
     axes.set(xlabel="Spots needed", ylabel="Power needed (kW)")
+    quantities(axes, x="Spots needed (count)")
     axes.yaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, axes)
 
@@ -90,7 +92,7 @@ def sensitivity(site: Scenario, risk: float, error: float) -> Figure:
     for what, dashes in ("arrivals", "-"), ("impatience", "--"):
         results = [misjudged(site, what, 1 + each, risk) for each in errors]
         panels[0].plot(errors, [each.spots_risk for each in results], dashes, label=what)
-        panels[1].plot(errors, [each.power_risk for each in results], dashes)
+        panels[1].plot(errors, [each.power_risk for each in results], dashes, label=f"_{what}")
     for axes, title in zip(panels, ("A full site", "An overload"), strict=True):
         axes.axhline(risk, color=GREY, ls=":", label="risk allowed")
         axes.set(
@@ -99,6 +101,7 @@ def sensitivity(site: Scenario, risk: float, error: float) -> Figure:
             yscale="log",
             xticks=errors[::10],
         )
+        quantities(axes, x="Error in the estimate (share of the estimate)")
         axes.xaxis.set_major_formatter(lambda value, _: f"{value:+.0%}" if value else "0%")
         axes.yaxis.set_major_formatter(PERCENT)
         axes.minorticks_off()
@@ -118,6 +121,7 @@ def by_impatience(factors: Array, results: Sequence[Outcome], risk: float) -> Fi
         [0.1, 0.2, 0.5, 1, 2, 5, 10], ["÷ 10", "÷ 5", "÷ 2", "× 1", "× 2", "× 5", "× 10"]
     )
     axes.set(ylabel="Probability", xlim=factors[[0, -1]])
+    quantities(axes, x="True impatience (multiple of the estimate)")
     axes.yaxis.set_major_formatter(PERCENT)
     axes.minorticks_off()
     return legend_below(figure, axes)
@@ -128,7 +132,8 @@ def cost_of_caution(yearly_by_supply: Mapping[float, float]) -> Figure:
     """Return a figure of what drivers lose in a year if the tariff obeys the paper's bounds."""
     figure, axes = canvas(height=3.4)
     supplies = sorted(yearly_by_supply)
-    axes.plot(supplies, [yearly_by_supply[kw] for kw in supplies], "o-", clip_on=False)
+    costs = [yearly_by_supply[kw] for kw in supplies]
+    axes.plot(supplies, costs, "o-", clip_on=False, label="_under the paper's bounds")
     axes.set(xlabel="Supply (kW)", ylabel="Extra cost to drivers (\\$ a year)", ylim=0)
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.yaxis.set_major_formatter(THOUSANDS)

@@ -1,8 +1,9 @@
 """The text of a downloaded notebook, which follows the numbers and the checks of its own run.
 
 Such a notebook holds a paragraph with numbers in it as a template, and passes it to `say`. In a
-template, ``<<name:format>>`` is a quoted value, ``<<claim name>>`` is the verdict of the checks
-with that name, and ``<<figure name>>`` is a published figure.
+template, ``<<name:form>>`` is a quoted value, ``<<claim name>>`` is the verdict of the checks with
+that name, and ``<<figure name>>`` is a published figure. The site fills in its text by the same
+code, and `words.number` words every value.
 """
 
 import re
@@ -16,6 +17,7 @@ from IPython.core.getipython import get_ipython
 from IPython.display import Markdown, display
 
 from chargerisk.core.errors import InputError
+from chargerisk.present import words
 
 UNTRUE = "✗ Not true for these inputs."
 UNCHECKED = "? Not checked for these inputs."
@@ -37,13 +39,13 @@ def plain_dollars(text: str) -> str:
     return re.sub(pattern, lambda found: _DOLLAR if found[0] == r"\$" else found[0], text)
 
 
-def _formatted(written: str, form: str) -> str:
-    """Format a value, given as its repr, by the same rules as the site."""
-    value: Any = written
-    with suppress(SyntaxError, ValueError):
-        value = literal_eval(written)
-    kinds: dict[str, Any] = {"": str, "s": str, "d": int} | dict.fromkeys("eEfFgGn%", float)
-    return format(kinds.get(form[-1:], type(value))(value), form)
+def value_of(written: str) -> Any:
+    """Return the number or the text that has this repr."""
+    for read in literal_eval, float:  # "nan" and "inf" are no literals
+        with suppress(SyntaxError, ValueError):
+            value = read(written)
+            return value if isinstance(value, int | float) else str(value)
+    return written
 
 
 @dataclass
@@ -51,6 +53,8 @@ class Run:
     """What a notebook has quoted, checked and drawn so far."""
 
     is_plain: bool = False
+    # Whether papermill has set any parameter.
+    has_other_inputs: bool = False
     # The names of the checks that show nothing themselves, because a sentence reports them.
     silent: frozenset[str] = frozenset()
     # The repr of each quoted value.
@@ -72,13 +76,20 @@ class Run:
             return ""
         return f' <mark class="untrue">**{UNTRUE if verdicts else UNCHECKED}**</mark>'
 
-    def _field(self, found: re.Match[str]) -> str:
-        is_claim, name, form = found.groups("")
-        if is_claim:
-            return self.mark(name)
+    def worded(self, name: str, form: str) -> str:
+        """Return a quoted value in this form, as Markdown."""
         if name not in self.quoted:
             raise InputError(f"the text uses {name!r} before a cell has quoted it")
-        return re.sub(r"([$*_<|\\])", r"\\\1", _formatted(self.quoted[name], form))
+        text = words.number(value_of(self.quoted[name]), form)
+        return re.sub(r"([$*_<|\\`\[])", r"\\\1", text)
+
+    def description(self, alt: str) -> str:
+        """Return a figure's description, which no check ties to the figure of this run."""
+        return f"With the book's own inputs: {alt}" if self.has_other_inputs else alt
+
+    def _field(self, found: re.Match[str]) -> str:
+        is_claim, name, form = found.groups("")
+        return self.mark(name) if is_claim else self.worded(name, form)
 
     def outputs(self, template: str) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
         """Yield the data and the metadata of each output that a template gives."""
@@ -87,7 +98,7 @@ class Run:
             if text := parts[position].strip():
                 yield {"text/markdown": plain_dollars(_FIELD.sub(self._field, text))}, {}
             if position + 1 < len(parts):
-                name, alt = parts[position + 1], parts[position + 2] or ""
+                name, alt = parts[position + 1], self.description(parts[position + 2] or "")
                 if name not in self.pictures:
                     raise InputError(f"the text shows {name!r} before a cell has published it")
                 shown = {"image/png": {"width": FIGURE_WIDTH, "alt": alt}}

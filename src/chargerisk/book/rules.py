@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from chargerisk.book.parameters import Values
+from chargerisk.book.populations import DRIVER_KEYS, checked_range, distribution, drivers
 from chargerisk.core.arrivals import Arrivals
 from chargerisk.core.curves import checked_curve
 from chargerisk.core.errors import InputError, listed, number, positive, probability, whole
@@ -18,13 +19,6 @@ def _text(name: str, value: Any) -> None:
         raise InputError(f"is {value!r}; give a name or a path")
 
 
-def _range(name: str, value: Any) -> None:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise InputError(f"is {value!r}; give the two ends of a range, as [low, high]")
-    if number(name, value[0]) >= number(name, value[1]):
-        raise InputError(f"is {value!r}; give [low, high], with low below high")
-
-
 def _risk(name: str, value: Any) -> None:
     probability(value)
 
@@ -36,8 +30,10 @@ def _each(rule: Rule) -> Rule:
 
 _KINDS: dict[Rule, str] = {
     _text: "figure_dir levels_scenario deadline_scenario scenario start",
-    _range: """energy_kwh impatience_per_h desired_stay_h deadline_stay_h desired_rate_kw price_span
-        hub_energy_kwh""",
+    lambda _, ends: checked_range(ends): "desired_rate_kw price_span",
+    lambda _, energy: drivers(energy, 0, 0): "energy_kwh hub_energy_kwh",
+    lambda _, impatience: distribution(impatience): "impatience_per_h",
+    lambda _, stay: drivers(1, 0, stay): "desired_stay_h deadline_stay_h",
     _risk: "risk",
     _each(_risk): "risks",
     number: """parking_fee_per_h base_price_per_kwh target_stay_h new_target_stay_h driver_stay_h
@@ -61,14 +57,22 @@ _KINDS: dict[Rule, str] = {
 PARAMETER_RULES = {name: rule for rule, names in _KINDS.items() for name in names.split()}
 
 
-def check_values(values: Values) -> None:
-    """Raise `InputError` for a value, or a pair of values, that no chapter could use."""
+def check_values(values: Values, defaults: Values) -> None:
+    """Raise `InputError` for a value, or a pair of values, that no chapter could use.
+
+    A distribution may be None where that is its default.
+    """
     for name, value in values.items():
+        if name in DRIVER_KEYS and value is None and defaults[name] is None:
+            continue
         try:
             if name in PARAMETER_RULES:
                 PARAMETER_RULES[name](name, value)
         except InputError as error:
-            raise InputError(error.problem, name) from None
+            # An error in a table names the table's key.
+            key = isinstance(value, dict) and error.key.rpartition(".")[2]
+            where = f"{name}.{key}" if key and key not in DRIVER_KEYS else name
+            raise InputError(error.problem, where) from None
     for name in "rates_kw", "new_rates_kw":
         if name in values and "prices_per_kwh" in values:
             rates, prices = values[name], values["prices_per_kwh"]

@@ -10,6 +10,7 @@ from chargerisk.operations.planning.assess import Assessment
 from chargerisk.operations.planning.simulate import Simulation
 from chargerisk.present.palette import BLUE, GREY, INK, ORANGE, RED
 from chargerisk.present.plots import draw_profile
+from chargerisk.present.plotted import CAR_COUNT, SPOT_COUNT, points, quantities
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 
 
@@ -25,8 +26,10 @@ def day(result: Assessment, paths: Paths) -> Figure:
         needed = np.quantile(samples[:, ::60], 1 - result.risk, axis=0, method="inverted_cdf")
         if what == "spots":  # a site is already full when its cars equal its spots
             needed = needed + 1
-        points = np.append(samples[:, ::60].mean(axis=0), needed)
-        axes.plot(np.tile(hourly, 2), points, "o", ms=3.5, color=ORANGE, label="simulated")
+        x, y = np.tile(hourly, 2), np.append(samples[:, ::60].mean(axis=0), needed)
+        (dots,) = axes.plot(x, y, "o", ms=3.5, color=ORANGE, label="simulated")
+        points(dots, x, y, {"Simulated (statistic)": np.repeat(["mean", "needed"], len(hourly))})
+    quantities(panels[0], y=CAR_COUNT)
     panels[0].set(xlabel="")
     return legend_below(figure, panels[0])
 
@@ -40,11 +43,12 @@ def filling(exact: Sequence[Assessment], simulated: Sequence[Simulation]) -> Fig
     for axes, name in (left, "turned_away"), (right, "power_needed_kw"):
         line = [getattr(result.finite, name) for result in exact]
         axes.plot(spots, line, color=BLUE, label="site that fills")
-        points = [getattr(run.finite, name).value for run in simulated]
-        axes.plot(tried, points, "o", ms=4.5, color=INK, label="simulated", zorder=3)
+        seen = [getattr(run.finite, name).value for run in simulated]
+        axes.plot(tried, seen, "o", ms=4.5, color=INK, label="simulated", zorder=3)
         axes.set(xlabel="Spots")
+        quantities(axes, x=SPOT_COUNT)
     left.plot(spots, [each.spots_risk for each in exact], "--", color=RED, label="unlimited site")
-    right.axhline(exact[0].power_needed_kw, ls="--", color=RED)
+    right.axhline(exact[0].power_needed_kw, ls="--", color=RED, label="_unlimited site")
     left.set(ylabel="Arrivals who find no spot", ylim=0)
     right.set(ylabel="Power needed (kW)")
     left.yaxis.set_major_formatter(PERCENT)

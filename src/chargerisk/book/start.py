@@ -18,20 +18,23 @@ def _names(cell: str) -> list[str]:
 
 
 def begin(namespace: dict[str, Any]) -> None:
-    """Check a notebook's parameters, and turn any list that came as text into a list.
+    """Check a notebook's parameters, and read any list or table that came as text.
 
-    Papermill itself only warns of a misspelt name, and it passes lists as text.
+    Papermill itself only warns of a misspelt name, and it passes lists and tables as text.
     """
     prose.RUN.verdicts.clear()
     cells = namespace.get("In", [])
     for before, cell in pairwise(cells):
         if cell.startswith("# Parameters\n"):
+            prose.RUN.has_other_inputs = bool(set(_names(cell)) - {"figure_dir"})
             parameters.check_names(_names(cell), _names(before))
             for name in _names(cell):
-                if isinstance(value := namespace[name], str) and value.startswith(("[", "(")):
+                if isinstance(value := namespace[name], str) and value.startswith(tuple("[({")):
                     namespace[name] = parameters.from_text(value)
-    given = (name for cell in cells if parameters.only_assigns(cell) for name in _names(cell))
-    check_values({name: namespace[name] for name in given if name in namespace})
+    defaults: parameters.Values = {}
+    for cell in filter(parameters.only_assigns, cells):
+        defaults = parameters.assigned(cell) | defaults
+    check_values({name: namespace[name] for name in defaults if name in namespace}, defaults)
 
 
 def scenario(name_or_path: str) -> Scenario:

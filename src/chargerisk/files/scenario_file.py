@@ -13,6 +13,7 @@ from chargerisk.core.arrivals import DAY_H, WEEK_H, Arrivals
 from chargerisk.core.continuous import LogNormal, Normal, Uniform
 from chargerisk.core.deadlines import Deadlines
 from chargerisk.core.discrete import Constant, Empirical
+from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import Drivers
 from chargerisk.core.errors import InputError, inside, naming, nearest, number
 from chargerisk.core.levels import ServiceLevels
@@ -67,17 +68,24 @@ def _one_of(kinds: Kinds, tag: str, raw: Raw, *also_valid: str) -> Any:
     return make(**values)
 
 
+def distribution_in(raw: Raw, *also_valid: str) -> Distribution:
+    """Return the distribution that a table describes. It may also hold the keys `also_valid`."""
+    own = {key: value for key, value in raw.items() if key not in also_valid}
+    distribution: Distribution = _one_of(DISTRIBUTIONS, "distribution", own, *also_valid)
+    return distribution
+
+
 def _driver_arguments(table: schema.Table) -> Raw:
     """Return the arguments of `Drivers` that one table gives."""
     arguments: Raw = {}
     for key, raw in table:
         if isinstance(raw, dict):
-            raw, also_valid = dict(raw), []
+            also_valid = []
             if key == "desired_stay_h":
-                arguments["zero_share"] = raw.pop("zero_share", 0.0)
+                arguments["zero_share"] = raw.get("zero_share", 0.0)
                 also_valid.append("zero_share")
             with inside(key):
-                arguments[key] = _one_of(DISTRIBUTIONS, "distribution", raw, *also_valid)
+                arguments[key] = distribution_in(raw, *also_valid)
         elif isinstance(raw, float) or (key == "charge_curve" and raw is not None):
             arguments[key] = raw
     return arguments

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from chargerisk.operations.forecast.backtest_result import Calibration, Scored
 from chargerisk.present.palette import BLUE, GREY, ORANGE, RED
+from chargerisk.present.plotted import decoration, quantities
 from chargerisk.present.style import canvas, drawing, legend_below
 
 HOUR_LABELS = {"all": "all hours", "busy": "busy hours"}
@@ -26,7 +27,7 @@ def draw_calibration(axes: Any, calibration: Calibration) -> None:
     stated = 1 - np.array(calibration.percents) / 100
     baseline = next(model for model in _BASELINES if model in calibration.above)
     ends, top = [0.008, 0.92], 0.993
-    axes.fill_between(ends, ends, top, color=RED, alpha=0.07, lw=0)
+    decoration(axes.fill_between(ends, ends, top, color=RED, alpha=0.07, lw=0))
     axes.plot(ends, ends, color=GREY, lw=1, label="as stated")
     lines = [
         (calibration.above["paper"], "the paper's bound", RED, "s-", 1.2),
@@ -44,6 +45,8 @@ def draw_calibration(axes: Any, calibration: Calibration) -> None:
     )
     axes.minorticks_off()
     axes.set(xlabel="Stated risk", ylabel="Time above the quantile")
+    above = f"Time above the quantile (share, limited to {_FLOOR:g} to {_CEILING:g})"
+    quantities(axes, x="Stated risk (0 to 1)", y=above)
 
 
 @drawing

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from chargerisk.operations.design.design_result import Design
 from chargerisk.present.design_summary import LIMIT_WORDS
 from chargerisk.present.palette import INK, ORANGE, PURPLE, RED
+from chargerisk.present.plotted import SPOT_COUNT, points, quantities
 from chargerisk.present.style import THOUSANDS, canvas, drawing, legend_below
 
 _LOOKS = {
@@ -27,7 +28,7 @@ def _mark_ranges(axes: Any, result: Design) -> None:
     ):
         if (end := float(result.searched[key][1])) < top:
             draw(end, color=INK, ls=":", lw=1.2, label=label)
-            label = ""
+            label = f"_{label}"
 
 
 @drawing
@@ -37,6 +38,7 @@ def profit_map(result: Design, width: float = 5.6) -> Figure:
     where: Any = grid.spots, grid.supplies_kw
     figure, axes = canvas(height=4.6, width=width)
     axes.grid(False)
+    quantities(axes, x=SPOT_COUNT, panel="Profit")
     if np.nanmax(grid.profit) > np.nanmin(grid.profit):
         # The colours are spent on the upper part, where the choice is made.
         levels = MaxNLocator(10).tick_values(*np.nanquantile(grid.profit, [0.2, 1]))
@@ -51,11 +53,20 @@ def profit_map(result: Design, width: float = 5.6) -> Figure:
     if (worst := np.max(list(uses.values()), axis=0)).max() > 0:
         hatched = axes.contourf(*where, worst, [0, np.inf], colors=[(1, 1, 1, 0.5)], hatches=["//"])
         hatched.set(edgecolor=(0.3, 0.3, 0.3, 0.5), linewidth=0)
+    values = {
+        "Profit ($ a year)": grid.profit.ravel(),
+        "Breaks a limit (1 if so)": worst.ravel() > 0,
+    }
+    axes.patch.set_label("_designs")
+    spots, supplies_kw = (each.ravel() for each in np.meshgrid(*where))
+    points(axes.patch, spots, supplies_kw, {name: 1.0 * column for name, column in values.items()})
     for name, use in uses.items():
         if use.min() < 0 < use.max():
             colour, dashes = _LOOKS[name]
-            axes.contour(*where, use, [0], colors=colour, linestyles=dashes, linewidths=2.5)
-            axes.plot([], [], dashes, color=colour, label=LIMIT_WORDS[name].removeprefix("the "))
+            edge = axes.contour(*where, use, [0], colors=colour, linestyles=dashes, linewidths=2.5)
+            label = LIMIT_WORDS[name].removeprefix("the ")
+            (key,) = axes.plot([], [], dashes, color=colour, label=label)
+            points(key, *edge.get_paths()[0].vertices.T)
     axes.set(xlabel="Spots", ylabel="Supply (kW)", autoscale_on=False)
     _mark_ranges(axes, result)
     marks = {"color": "white", "markeredgecolor": INK, "clip_on": False, "zorder": 5}

@@ -11,6 +11,7 @@ from chargerisk.operations.planning.assess import Assessment
 from chargerisk.operations.site.site import other_load, other_load_over
 from chargerisk.present import words
 from chargerisk.present.palette import BLUE, GREY, INK, RED
+from chargerisk.present.plotted import quantities
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 
 # A figure's width in inches, narrow enough to read on a phone.
@@ -72,6 +73,7 @@ def time_axis(axes: Any, period_h: int) -> None:
         axes.set_xticks(range(12, period_h, DAY_H), [day[:3] for day in DAY_NAMES], minor=True)
         axes.tick_params(axis="x", which="minor", length=0)
     axes.set(xlim=(0, period_h))
+    quantities(axes, x="Time of day (h)" if period_h == DAY_H else "Time from Monday 00:00 (h)")
 
 
 def draw_profile(axes: Any, result: Assessment, what: str) -> None:

@@ -1,11 +1,73 @@
 """Numbers, written as an operator would read them."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
 from chargerisk.core.arrivals import DAY_H, DAY_NAMES, WEEK_H
+
+_FORM = re.compile(r"(\+?),?(?:\.(\d+))?(f|%|g%|g|d|)")
+# A smaller number, or a share this near to the whole, is only the computer's rounding.
+_ROUNDING = 1e-9
+
+
+def _fixed(size: float, decimals: int) -> str:
+    """Return a size with these decimals, or with more if it would otherwise lose its meaning."""
+    if 0 < size < 9.95 and not decimals:
+        decimals = len(_general(size, 2).partition(".")[2])
+    elif size and not round(size, decimals):
+        return _general(size, 1)
+    return f"{size:,.{decimals}f}"
+
+
+def _general(size: float, digits: int) -> str:
+    """Return a size with at most these significant digits, and with no exponent."""
+    if size >= 10 ** (digits - 1):
+        return f"{size:,.0f}"
+    return f"{Decimal(f'{size:.{digits}g}'):,f}"
+
+
+def _percentage(part: float, decimals: int) -> str:
+    """Return a share as a percentage. Only nothing is 0%, and only the whole is 100%."""
+    rest = 100 * (1 - part)
+    if 0 < part < 1e-5:
+        return "under 0.001%"
+    if 100 * _ROUNDING < rest < 0.001:
+        return "over 99.999%"
+    if rest >= 0.001 and not round(rest, decimals):
+        return f"{100 - float(_general(rest, 1)):g}%"
+    return f"{_fixed(100 * part, decimals)}%"
+
+
+def number(value: Any, form: str = "") -> str:
+    """Return a number as a sentence or a table should show it, whatever its size and sign.
+
+    `form` is a format of Python's, such as ``.1f`` or ``.0%``, or ``g%`` for a percentage with no
+    spare zeros. A unit may follow after a space. A unit in the plural, as in ``.0f spots``, agrees
+    with the number. The unit ``dollars`` is written as a sign before the number.
+    """
+    style, _, unit = form.partition(" ")
+    if isinstance(value, str) or not (parts := _FORM.fullmatch(style)):
+        return f"{value:{style}} {unit}".rstrip()
+    if math.isnan(value):
+        return f"an undefined number of {unit}" if unit else "undefined"
+    plus, digits, kind = parts.groups()
+    size = float(abs(value)) if abs(value) >= _ROUNDING else 0.0
+    if math.isinf(size):
+        text = "∞"
+    elif kind == "%":
+        text = _percentage(size, int(digits or 0))
+    elif kind == "f":
+        text = _fixed(size, int(digits or 0))
+    else:
+        text = _general(100 * size, 10) + "%" if kind == "g%" else _general(size, int(digits or 6))
+    sign = "" if not size else "−" if value < 0 else plus
+    if unit == "dollars":
+        return f"{sign}${text}" + "0" * bool(re.search(r"\.\d$", text))
+    return f"{sign}{text} {unit.removesuffix('s') if text == '1' else unit}".rstrip()
 
 
 def percent(chance: float) -> str:
@@ -33,7 +95,7 @@ def kw_needed(power: float) -> str:
 
 def spots(count: float) -> str:
     """Return a number of spots, such as "1 spot" or "20 spots"."""
-    return f"{count:,.0f} spot{'' if count == 1 else 's'}"
+    return number(round(count), "d spots")
 
 
 def money(amount: float, rough: bool = False) -> str:
