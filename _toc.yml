@@ -37,6 +37,7 @@ parts:
       - file: guide/tutorial
       - file: guide/your-log
       - file: guide/rerun
+      - file: guide/figures
       - file: guide/how-to
       - file: guide/scenario-file
       - file: guide/commands

@@ -95,8 +95,13 @@ def restore(folder: Path, chapter: Page) -> Outcome | None:
     return Outcome(notebook, {path.name: path.read_bytes() for path in sorted(figures)})
 
 
-def outcomes(values: dict[Page, Values]) -> dict[Page, Outcome]:
-    """Return the outcome of each chapter with its values. Only those that are not stored run."""
+def outcomes(
+    values: dict[Page, Values], failures: list[ChapterFailed] | None = None
+) -> dict[Page, Outcome]:
+    """Return the outcome of each chapter with its values. Only those that are not stored run.
+
+    A chapter that fails stops the others, unless there is a list of `failures` to add it to.
+    """
     for chapter in values:
         chapter.check(values[chapter])
     digest, done = surroundings(), {}
@@ -110,11 +115,14 @@ def outcomes(values: dict[Page, Values]) -> dict[Page, Outcome]:
     with closing(run_all(jobs)) as runs:
         for position, ran in runs:
             if isinstance(ran, ChapterFailed):
-                raise ran
+                if failures is None:
+                    raise ran
+                failures.append(ran)
+                continue
             chapter, given = jobs[position]
             done[chapter] = ran
             print(f"ran {chapter.name}" + f", with {', '.join(given)}" * bool(given), flush=True)
             # If the library was edited during the run, nobody knows which version gave the results.
             if (folder := entries[chapter]) and surroundings() == digest:
                 store(folder, ran)
-    return {chapter: done[chapter] for chapter in values}
+    return {chapter: done[chapter] for chapter in values if chapter in done}

@@ -60,21 +60,17 @@ def between_values(what: str, before: Any, after: Any) -> Difference | None:
     return _in_numbers(what, before, after, size) if size > _ROUNDING else None
 
 
-def _stretched(series: Any, column: str, count: int) -> Any:
-    """Return a column's values at `count` places that are evenly spread along its series."""
-    if column not in series:
-        return np.full(count, np.nan)
-    return series[column].to_numpy()[np.linspace(0, len(series) - 1, count).round().astype(int)]
-
-
 def _between_series(where: str, old: Any, new: Any) -> Iterator[Difference]:
     """Yield the largest difference in each column of a series."""
     if len(old) != len(new):
+        # The points no longer pair up, so only their means can be compared.
         yield _in_numbers(f"{where}: the number of points", len(old), len(new), math.inf)
+        where = f"{where}, mean of {len(old)} and then {len(new)} points"
+        old, new = (each.mean(numeric_only=True).to_frame().T for each in (old, new))
     for column in dict.fromkeys([*old, *new]):
         if column in ("panel", "series"):
             continue
-        before, after = (_stretched(each, column, max(len(old), len(new))) for each in (old, new))
+        before, after = (each.reindex(columns=[column])[column].to_numpy() for each in (old, new))
         what = f"{where}: {column}"
         if not {before.dtype.kind, after.dtype.kind} <= set("fi"):
             pairs = zip(map(str, before), map(str, after), strict=True)

@@ -33,6 +33,11 @@ def figures() -> dict[str, tuple[str, Page]]:
     }
 
 
+def _distance(number: str, other: str) -> list[int]:
+    """Return how far apart two numbers such as 7.2 are, first in chapters."""
+    return [abs(int(a) - int(b)) for a, b in zip(number.split("."), other.split("."), strict=True)]
+
+
 def find(asked: str) -> tuple[str, Page]:
     """Return a figure's file name and chapter. The number in its caption, like 7.2, also works."""
     known, numbers = figures(), figure_numbers()
@@ -43,12 +48,12 @@ def find(asked: str) -> tuple[str, Page]:
         return known[asked]
     names = sorted(short_name(name) for name, _, _ in _shown())
     problem = f"there is no figure {asked!r}" if asked else "no figure was named"
-    if close := get_close_matches(short_name(asked.lower()), names, 1, cutoff=0.5):
-        raise InputError(f"{problem}; did you mean {close[0]!r}?")
-    if wanted := re.fullmatch(r"(?i)(?:fig(?:ure)?\W*)?(\d+(\.\d+)?)", asked):
-        alike = [key for key in known if re.fullmatch(r"\d+\.\d+" if wanted[2] else r"\d+", key)]
-        near = min(alike, key=lambda key: abs(float(key) - float(wanted[1])))
+    if wanted := re.fullmatch(r"(?i)(?:fig(?:ure)?\W*)?(\d+(?:\.\d+)?)", asked):
+        alike = (key for key in known if key[0].isdigit() and ("." in key) == ("." in wanted[1]))
+        near = min(alike, key=lambda key: _distance(key, wanted[1]))
         raise InputError(
             f"{problem}; did you mean {near}, which is {short_name(known[near][0])!r}?"
         )
+    if close := get_close_matches(short_name(asked.lower()), names, 1, cutoff=0.5):
+        raise InputError(f"{problem}; did you mean {close[0]!r}?")
     raise InputError(f"{problem}; set FIG to a caption's number, or to one of {', '.join(names)}")

@@ -69,7 +69,8 @@ def all_figures(part: str, folder: Path, set_name: str, overrides: str) -> None:
     for chapter in wanted:
         chapter.check(values[chapter])
     possible, left_out = data.available(wanted)
-    outcomes = cache.outcomes({chapter: values[chapter] for chapter in possible})
+    failures: list[ChapterFailed] = []
+    outcomes = cache.outcomes({chapter: values[chapter] for chapter in possible}, failures)
     files = {
         name: contents
         for outcome in outcomes.values()
@@ -94,3 +95,5 @@ def all_figures(part: str, folder: Path, set_name: str, overrides: str) -> None:
         )
     print(left_out, end="", file=sys.stderr)
     verdicts.report(outcomes, must_hold=is_stored(set_name) and not given)
+    if failures:
+        raise ChapterFailed("\n  ".join(["these chapters gave no figures:", *map(str, failures)]))

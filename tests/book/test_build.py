@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import nbformat
 import pytest
-from tools import cache, chapters, repository, site, versions
+from tools import cache, chapters, repository, running, versions
 
 import chargerisk as cr
 
@@ -30,25 +30,26 @@ draw = "NAME"
 def build(monkeypatch, tmp_path):
     """A book of two chapters, and a stand-in for papermill that draws its values in a figure."""
 
-    def run_all(jobs, _):
-        for chapter, values in jobs:
+    def run_all(jobs):
+        for position, (chapter, values) in enumerate(jobs):
             ran.append(chapter.name)
             notebook = chapter.notebook()
             name = notebook.cells[-1].source.split('"')[1]
-            (site.FIGURES / f"{name}.svg").write_text(str(values))
             made = {"chargerisk": {"figure": name, "drawn_by": ""}}
             notebook.cells[-1].outputs = [nbformat.v4.new_output("display_data", {}, metadata=made)]
             if values:
                 tags = {"tags": ["injected-parameters"]}
                 notebook.cells.insert(2, nbformat.v4.new_code_cell(str(values), metadata=tags))
-            yield chapter, notebook
+            yield position, running.Outcome(notebook, {f"{name}.svg": str(values).encode()})
 
     def again(file="a.md", old="", new="", **values):
         (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
         ran.clear()
-        first, _ = site._executed("mine", {"a": values}).values()
-        figures = {path.stem: path.read_text() for path in site.FIGURES.iterdir()}
-        return SimpleNamespace(ran=ran[:], cells=first.cells, figures=figures)
+        first, second = cache.outcomes(
+            {chapters.Page("a"): values, chapters.Page("b"): {}}
+        ).values()
+        figures = {name[:-4]: text.decode() for name, text in (first.files | second.files).items()}
+        return SimpleNamespace(ran=ran[:], cells=first.notebook.cells, figures=figures)
 
     ran = []
     for name in "ab":
@@ -56,9 +57,8 @@ def build(monkeypatch, tmp_path):
     (tmp_path / "library").mkdir()
     (tmp_path / "library/code.py").write_text("one")
     monkeypatch.setattr(chapters, "BOOK", tmp_path)
-    monkeypatch.setattr(site, "chapters", lambda: [chapters.Page(name) for name in "ab"])
-    monkeypatch.setattr(site, "run_all", run_all)
-    monkeypatch.setattr(site, "FIGURES", tmp_path / "figures")
+    monkeypatch.setattr(cache, "run_all", run_all)
+    monkeypatch.setattr(cache.acn, "FOLDER", tmp_path / "library/acn")
     monkeypatch.setattr(cache, "FOLDER", tmp_path / "cache")
     monkeypatch.setattr(cache, "INPUTS", [tmp_path / "library"])
     monkeypatch.setattr(cache, "distributions", list)
@@ -89,6 +89,12 @@ def test_an_edit_to_the_library_or_another_package_runs_every_chapter(build, mon
     assert build("library/code.py", "one", "two").ran == ["a", "b"]
     monkeypatch.setattr(cache, "distributions", lambda: [SimpleNamespace(name="a", version="1")])
     assert build().ran == ["a", "b"]
+
+
+def test_fetching_the_logs_runs_nothing_again(build):
+    cache.acn.FOLDER.mkdir()
+    (cache.acn.FOLDER / "log.csv").write_text("rows")
+    assert build().ran == []
 
 
 def test_the_library_and_the_data_are_both_in_the_key():

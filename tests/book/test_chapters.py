@@ -11,7 +11,7 @@ import psutil
 import pytest
 from check_install import raw_markup
 from support import eventually, hear_ctrl_c, is_gone
-from tools import chapters, figure, plain, running
+from tools import chapters, plain, regenerate, running
 
 import chargerisk as cr
 from chargerisk.book.rules import PARAMETER_RULES
@@ -49,9 +49,11 @@ def test_the_api_page_lists_every_exported_name():
 def test_a_figure_is_rerun_with_other_values_and_the_same_bytes_each_time(tmp_path):
     for folder in "ab":
         values = "rates_kw=[11, 22]  prices_per_kwh=[0.2, 0.3] runs=20"
-        figure.rerun("3", tmp_path / folder, "as-printed", values)
+        regenerate.one_figure("3", tmp_path / folder, "as-printed", values)
     made = sorted(path.name for path in (tmp_path / "a").iterdir())
-    assert made == [f"fig3-levels-power.{kind}" for kind in ("ipynb", "json", "pdf", "png", "svg")]
+    assert made == [
+        f"fig3-levels-power.{kind}" for kind in ("csv", "ipynb", "json", "pdf", "png", "svg")
+    ]
     for name in made:
         assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
     notebook = nbformat.read(tmp_path / "a/fig3-levels-power.ipynb", 4)
@@ -77,9 +79,9 @@ def test_a_figure_is_rerun_with_other_values_and_the_same_bytes_each_time(tmp_pa
             "monte-carlo: rates_kw and prices_per_kwh: .*dearer",
         ),
         (
-            "impatience_per_h=5",
+            "impatience_per_h=[5]",
             cr.InputError,
-            r"monte-carlo: impatience_per_h: is 5; .*\[low, high",
+            r"monte-carlo: impatience_per_h: is \[5\]; .*\[low, high",
         ),
         ("runs=many", cr.InputError, "monte-carlo: runs: is 'many'"),
         (
@@ -91,7 +93,7 @@ def test_a_figure_is_rerun_with_other_values_and_the_same_bytes_each_time(tmp_pa
 )
 def test_a_failed_rerun_writes_nothing(tmp_path, values, error, message):
     with pytest.raises(error, match=message):
-        figure.rerun("3", tmp_path / "out", "as-run", values)
+        regenerate.one_figure("3", tmp_path / "out", "as-run", values)
     assert not (tmp_path / "out").exists()
 
 
@@ -116,8 +118,9 @@ def test_every_parameter_has_a_rule_that_its_default_meets_and_nonsense_does_not
     for name in chapter.defaults:
         assert name in PARAMETER_RULES
         for nonsense in None, -1, [], {"a": 1}, [[1], "x"], True, float("nan"):
-            with pytest.raises(cr.InputError, match=f"^{chapter.name}: {name}: "):
-                chapter.check({name: nonsense})
+            if nonsense is not chapter.defaults[name]:
+                with pytest.raises(cr.InputError, match=rf"^{chapter.name}: {name}(\.a)?: "):
+                    chapter.check({name: nonsense})
 
 
 def test_an_exponent_makes_a_number_in_a_set(tmp_path):
@@ -142,7 +145,7 @@ def test_a_scenario_that_a_chapter_cannot_use_is_named(tmp_path, name, cause):
     with pytest.raises(
         running.ChapterFailed, match=f"^beyond/exact-law: levels_scenario: .*{cause}"
     ):
-        figure.rerun("9", tmp_path / "out", "as-run", f"levels_scenario={name}")
+        regenerate.one_figure("9", tmp_path / "out", "as-run", f"levels_scenario={name}")
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import myst_nb
 import nbformat
 import pytest
 import sympy as sp
-from tools import chapters, site
+from tools import chapters, notebooks, running, verdicts
 
 from chargerisk import book
 from chargerisk.book import claims, page
@@ -68,24 +68,17 @@ def test_a_simulated_figure_agrees_only_when_it_is_near():
     assert not book.agrees(Interval(10, None, None), 10)
 
 
-@pytest.mark.parametrize("set_name", ["as-run", "mine.yaml"])
-def test_a_false_claim_stops_the_books_build_and_is_flagged_in_a_readers(
-    monkeypatch, tmp_path, set_name
-):
+def test_a_false_claim_stops_the_books_build_and_is_flagged_in_a_readers(capsys):
     remark = {"chargerisk": {"claim": "Pigs fly.", "holds": False}}
     output = nbformat.v4.new_output("display_data", data={}, metadata=remark)
     cell = nbformat.v4.new_code_cell(outputs=[output], metadata={"tags": ["remove-cell"]})
-    executed = {chapters.Page("index"): nbformat.v4.new_notebook(cells=[cell])}
-    monkeypatch.setattr(site, "_executed", lambda *_: executed)
-    monkeypatch.setattr(site, "PLAIN", tmp_path / "plain")
-    monkeypatch.setattr(site, "STAGE", tmp_path)
-    monkeypatch.setattr(site, "MAKERS", tmp_path / "makers.json")
-    if set_name == "as-run":
-        with pytest.raises(site.ChapterFailed, match="index: Pigs fly"):
-            site._run_chapters(set_name, {})
-    else:
-        site._run_chapters(set_name, {})
-        assert "Pigs fly" in nbformat.read(tmp_path / "index.ipynb", 4).cells[1].source
+    notebook = nbformat.v4.new_notebook(cells=[cell])
+    outcomes = {chapters.Page("index"): running.Outcome(notebook, {})}
+    with pytest.raises(running.ChapterFailed, match="index: Pigs fly"):
+        verdicts.report(outcomes, must_hold=chapters.is_stored("as-run"))
+    verdicts.report(outcomes, must_hold=chapters.is_stored("mine.yaml"))
+    assert "not true for these inputs: index: Pigs fly" in capsys.readouterr().err
+    assert "Pigs fly" in notebooks.for_the_site(notebook).cells[1].source
 
 
 def test_a_quoted_number_is_glued_as_myst_nb_would_and_is_also_an_output(monkeypatch):

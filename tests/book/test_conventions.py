@@ -130,6 +130,25 @@ def test_every_plot_is_a_figure_with_a_label_a_description_and_a_caption(chapter
         assert any(re.fullmatch(pattern(call.args[1]), name) for name in files), ast.unparse(call)
 
 
+def worded_by_hand(text):
+    """The quoted values whose dollar sign, percent sign or counted noun is outside their form."""
+    value, nouns = (
+        r"\{glue:text\}`[^`]+`",
+        "spots?|cars?|hours?|minutes?|days?|runs?|drivers?|cents?",
+    )
+    return re.findall(rf"\\\${value}|{value}%|{value}\s(?:{nouns})\b", text)
+
+
+@each_chapter
+def test_money_percentages_and_plurals_are_left_to_the_form(chapter):
+    assert worded_by_hand(prose(chapter.notebook().cells)) == []
+
+
+@each_chapter
+def test_a_chapter_makes_no_parameter_a_uniform_distribution_by_itself(chapter):
+    assert "Uniform(*" not in chapter.text
+
+
 def test_no_two_figures_share_a_name():
     names = Counter(figure.short_name(name) for name, _, _ in figure._shown())
     assert [name for name, count in names.items() if count > 1] == []
@@ -147,5 +166,6 @@ def test_each_convention_can_be_broken():
     assert unmarked_checks(cells('book.check(True, "So.")', "remove-cell", "So.{claim}`so`"))
     text = "{glue:text}`a:g` {glue:text}`b:g`{claim}`so`"
     assert used_too_early(cells("book.quote(a=1)", "remove-cell", text)) == ["so", "b"]
+    assert len(worded_by_hand(r"\${glue:text}`a`, {glue:text}`b`%, {glue:text}`c` spots")) == 3
     visible = "```{code-cell}\ndef f(x):\n    return np.sum(hub, x)\n```"
     assert hidden_names(cells("import np\nhub = x = 1", "hide-cell", visible)) == ["hub"]

@@ -1,16 +1,16 @@
 """A downloaded notebook is an ordinary one, and its text follows its run."""
 
 import nbformat
+import numpy as np
 import pytest
 from check_install import raw_markup
-from myst_nb.core.variables import format_plain_text
 from tools import chapters, figure, notebooks, plain, running
 from tools.labels import Labels
 from tools.markup import Converter
 
 import chargerisk as cr
 from chargerisk import book
-from chargerisk.book import prose
+from chargerisk.book import page, prose
 
 
 @pytest.fixture(scope="module")
@@ -61,11 +61,33 @@ def test_what_cannot_be_converted_is_refused(myst, labels):
 
 
 @pytest.mark.parametrize(
-    ("value", "form"),
-    [(1234.5, ",.0f"), (0.012, ".1%"), (-3, "+d"), (2.0, "d"), (3, "g"), ("it's", ""), (7, "")],
+    ("value", "form", "shown"),
+    [(-1234.5, ",.0f dollars", r"−\$1,234"), (np.nan, ".1%", "undefined"), ("a_b", "", r"a\_b")],
 )
-def test_a_number_reads_as_it_does_on_the_site(value, form):
-    assert prose._formatted(repr(value), form) == format_plain_text(repr(value), form or "s")
+def test_a_value_reads_as_it_does_on_the_site(value, form, shown, monkeypatch):
+    def keep(data, raw, metadata):
+        outputs.append(nbformat.v4.new_output("display_data", data, metadata=metadata))
+
+    outputs = []
+    monkeypatch.setattr(page, "display", keep)
+    monkeypatch.setattr(prose, "RUN", prose.Run())
+    book.quote(it=value)
+    cells = nbformat.v4.new_code_cell(outputs=outputs), nbformat.v4.new_markdown_cell()
+    cells[1].source = f"{{glue:text}}`it:{form}`"
+    on_the_site = notebooks.for_the_site(nbformat.v4.new_notebook(cells=list(cells))).cells[1]
+    assert on_the_site.source == f'<span class="quoted">{shown}</span>'
+    ((said, _),) = prose.RUN.outputs(f"<<it:{form}>>")
+    assert said["text/markdown"] == prose.plain_dollars(shown)
+
+
+def test_a_figures_description_says_when_it_is_for_other_inputs():
+    text = nbformat.v4.new_markdown_cell("```{figure} f.svg\n:name: fig-f\n:alt: It falls.\n```")
+    other = nbformat.v4.new_code_cell(metadata={"tags": ["injected-parameters"]})
+    usual, changed = (
+        notebooks.for_the_site(nbformat.v4.new_notebook(cells=cells)).cells[-1].source
+        for cells in ([text], [other, text])
+    )
+    assert ":alt: It falls." in usual and ":alt: With the book's own inputs: It falls." in changed
 
 
 def test_a_price_is_not_taken_for_mathematics():
@@ -116,10 +138,10 @@ def test_the_outputs_in_a_download_are_those_that_running_it_gives(name, tmp_pat
             return download
 
     chapter = chapters.Page(name)
-    ((_, executed),) = running.run_all([(chapter, {})], tmp_path)
+    ((_, (executed, _)),) = running.run_all([(chapter, {})])
     download = plain.notebook(chapter, executed)
     expected = shown(download)
-    assert shown(running._execute(Download(name), {}, tmp_path)) == expected
+    assert shown(running._execute(Download(name), {}, tmp_path).notebook) == expected
     assert raw_markup(str(expected)) == []
 
 
@@ -133,6 +155,17 @@ def test_every_released_number_and_every_caption_finds_its_figure():
     assert figure.find("7.2")[0] == "fig3-levels-power"
 
 
-def test_an_unknown_figure_gets_a_suggestion_and_the_list():
-    with pytest.raises(cr.InputError, match=r"(?s)did you mean 'peak-price'\?.*profit-map"):
-        figure.find("peak-prise")
+@pytest.mark.parametrize(
+    ("asked", "hint"),
+    [
+        ("peak-prise", r"did you mean 'peak-price'\?$"),
+        ("Levels_Power", r"did you mean 'levels-power'\?$"),
+        ("29", r"did you mean 28, which is 'peak-price'\?$"),
+        ("7.9", r"did you mean 7\.4, which is 'deadlines-power'"),
+        ("", "no figure was named; .*profit-map"),
+    ],
+)
+def test_an_unknown_figure_gets_one_line_with_the_nearest(asked, hint):
+    with pytest.raises(cr.InputError, match=hint) as error:
+        figure.find(asked)
+    assert "\n" not in str(error.value)

@@ -1,6 +1,7 @@
 """Whatever a release offered still works. Never edit tests/data/released: mend the code."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -12,6 +13,9 @@ from record import RELEASES
 
 import chargerisk as cr
 
+# Seeded results that were wrong when released: by command, the start of each key and the reason.
+CORRECTED = {}
+
 
 def whole(part):
     found = [
@@ -22,9 +26,12 @@ def whole(part):
     return pytest.mark.parametrize("released", found)
 
 
-def each(part):
+def each(part, slow="$^"):
+    def marks(name):
+        return [pytest.mark.slow] if re.search(slow, name) else []
+
     found = [
-        pytest.param(name, entry, id=f"{release.id} {name}")
+        pytest.param(name, entry, id=f"{release.id} {name}", marks=marks(name))
         for release in whole(part).args[1]
         for name, entry in release.values[0].items()
     ]
@@ -41,7 +48,7 @@ def test_flags(released):
     assert surface.flag_breaks(released) == []
 
 
-@each("json")
+@each("json", slow="design|hub.toml")
 def test_json_keys(name, released):
     assert surface.json_breaks(name, released) == []
 
@@ -49,7 +56,8 @@ def test_json_keys(name, released):
 @pytest.mark.slow
 @each("results")
 def test_seeded_results(name, released):
-    assert surface.result_breaks(name, released) == []
+    corrected = tuple(CORRECTED.get(name, ()))
+    assert [x for x in surface.result_breaks(name, released) if not x.startswith(corrected)] == []
 
 
 @whole("parameters")

@@ -1,5 +1,10 @@
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
 import pytest
 from tools.browser import chromium
+from tools.site import OUTPUT
 
 
 @pytest.fixture(scope="session")
@@ -8,16 +13,26 @@ def browser():
         yield running
 
 
+@pytest.fixture(scope="session")
+def served():
+    """The address of the site, on a server of this machine."""
+    handler = partial(SimpleHTTPRequestHandler, directory=OUTPUT / "html")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
 @pytest.fixture
-def visit(browser):
-    """Open a file. Console errors, failed loads and outside requests fail the test."""
+def visit(browser, served):
+    """Open a file or an address. Console errors, failed loads and outside requests fail."""
     context, problems = browser.new_context(), []
 
     def refuse(route):
         problems.append(f"outside request: {route.request.url}")
         route.abort()
 
-    context.route(lambda url: not url.startswith(("file:", "data:")), refuse)
+    context.route(lambda url: not url.startswith(("file:", "data:", served)), refuse)
 
     def go(path, width=1280):
         page = context.new_page()
@@ -25,7 +40,7 @@ def visit(browser):
         page.on("console", lambda said: said.type == "error" and problems.append(said.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("requestfailed", lambda request: problems.append(f"failed: {request.url}"))
-        page.goto(path.as_uri())
+        page.goto(path if isinstance(path, str) else path.as_uri())
         page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
         return page
 

@@ -54,7 +54,8 @@ def bounds(site: Scenario) -> PaperBounds:
 def gamma_as_stated(site: Scenario, power_kw: float) -> float:
     """Return γ as Theorem 1 states it, with P(η = m) in the sum. The proof has P(η_act = m)."""
     paper = bounds(site)
-    cars = np.arange(np.ceil(power_kw / paper.max_rate_kw), power_kw // paper.mean_rate_kw + 1)
+    kappa = power_kw // paper.mean_rate_kw
+    cars = np.arange(np.ceil(power_kw / paper.max_rate_kw), kappa + 1)
     gap, variance = power_kw - cars * paper.mean_rate_kw, cars * paper.mean_square_rate_kw2
     terms = bernstein(gap, variance, paper.max_rate_kw) * poisson.pmf(cars, paper.mean_present)
-    return min(1.0, terms.sum() + paper.delta_act(cars[-1]))
+    return min(1.0, terms.sum() + paper.delta_act(kappa))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -111,6 +111,9 @@ def _series(axes: Any) -> Iterator[tuple[Any, Columns]]:
             yield artist.get_label(), dict(NOTES[artist])
         elif isinstance(artist, Line2D) and artist not in parts:
             yield artist.get_label(), _line(artist)
+        elif isinstance(artist, PathCollection):
+            x, y = np.transpose(artist.get_offsets())
+            yield artist.get_label(), {"x": x, "y": y}
         elif isinstance(artist, PolyCollection):
             yield artist.get_label(), _band(artist)
         elif isinstance(artist, LineCollection) and artist not in parts:

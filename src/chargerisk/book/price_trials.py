@@ -58,11 +58,16 @@ class PriceTrials:
         return self._trial(scenario).service.mean("turned_away")
 
     def tune(
-        self, build: Callable[..., Scenario], grids: Sequence[Array], start: Sequence[float]
+        self,
+        build: Callable[..., Scenario],
+        grids: Sequence[Array],
+        start: Sequence[float],
+        fallback: Sequence[float] | None = None,
     ) -> list[Any]:
         """Return the value from each grid at which `build(*values)` has the highest margin.
 
         The search improves one value at a time until none can improve, so it finds a local maximum.
+        If the values `fallback` earn more than that maximum, it starts again from them.
         """
         at = [int(np.abs(grid - value).argmin()) for grid, value in zip(grids, start, strict=True)]
 
@@ -77,4 +82,6 @@ class PriceTrials:
             before = at.copy()
             for axis, grid in enumerate(grids):
                 at[axis] = climb(partial(score, axis), at[axis], 2, range(len(grid)))
+        if fallback and self.margin(build(*fallback)) > self.margin(build(*values(at))):
+            return self.tune(build, grids, fallback)
         return values(at)

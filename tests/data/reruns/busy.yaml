@@ -23,3 +23,6 @@ real-data:
   charger_kw: 19
 going-elsewhere:
   scenario: tests/data/reruns/busy-hub.toml
+# Sharing power costs time for each car that is charging, so this chapter has fewer.
+prices-or-control:
+  levels_scenario: tests/data/reruns/crowded-levels.toml
