@@ -175,11 +175,12 @@ def json_keys(line):
     return {"exit code": code} | dict(walk(json.loads(out or "{}"), ""))
 
 
-def json_breaks(line, released):
+def json_breaks(line, *releases):
     now = json_keys(line)
     # A reader of any number can read a whole one.
     return [
         f"{key} was {kind}, and is {now.get(key, 'gone')}"
+        for released in releases
         for key, kind in released.items()
         if now.get(key) != kind and (kind, now.get(key)) != ("float", "int")
     ]

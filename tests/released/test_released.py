@@ -1,7 +1,6 @@
 """Whatever a release offered still works. Never edit tests/data/released: mend the code."""
 
 import json
-import re
 
 import numpy as np
 import pytest
@@ -26,12 +25,9 @@ def whole(part):
     return pytest.mark.parametrize("released", found)
 
 
-def each(part, slow="$^"):
-    def marks(name):
-        return [pytest.mark.slow] if re.search(slow, name) else []
-
+def each(part):
     found = [
-        pytest.param(name, entry, id=f"{release.id} {name}", marks=marks(name))
+        pytest.param(name, entry, id=f"{release.id} {name}")
         for release in whole(part).args[1]
         for name, entry in release.values[0].items()
     ]
@@ -48,9 +44,20 @@ def test_flags(released):
     assert surface.flag_breaks(released) == []
 
 
-@each("json", slow="design|hub.toml")
-def test_json_keys(name, released):
-    assert surface.json_breaks(name, released) == []
+def keys_by_command():
+    """Every release's keys for each command, so that the command runs only once."""
+    found = {}
+    for entry in each("json").args[1]:
+        found.setdefault(entry.values[0], []).append(entry.values[1])
+    return [
+        pytest.param(line, keys, id=line, marks=[pytest.mark.slow] * ("design" in line))
+        for line, keys in found.items()
+    ]
+
+
+@pytest.mark.parametrize(("line", "releases"), keys_by_command())
+def test_json_keys(line, releases):
+    assert surface.json_breaks(line, *releases) == []
 
 
 @pytest.mark.slow

@@ -54,6 +54,7 @@ _KINDS: dict[Rule, str] = {
     lambda _, shares: checked_curve(shares): "charge_curve",
     lambda _, rates: Arrivals(rates): "arrivals_by_hour",
 }
+_DISTRIBUTIONS = *DRIVER_KEYS, "hub_energy_kwh", "deadline_stay_h"
 PARAMETER_RULES = {name: rule for rule, names in _KINDS.items() for name in names.split()}
 
 
@@ -69,10 +70,12 @@ def check_values(values: Values, defaults: Values) -> None:
             if name in PARAMETER_RULES:
                 PARAMETER_RULES[name](name, value)
         except InputError as error:
-            # An error in a table names the table's key.
-            key = isinstance(value, dict) and error.key.rpartition(".")[2]
-            where = f"{name}.{key}" if key and key not in DRIVER_KEYS else name
-            raise InputError(error.problem, where) from None
+            # An error in a distribution's table names the table's key.
+            key = error.key.rpartition(".")[2]
+            is_inside = (
+                isinstance(value, dict) and name in _DISTRIBUTIONS and key not in DRIVER_KEYS
+            )
+            raise InputError(error.problem, f"{name}.{key}" if is_inside else name) from None
     for name in "rates_kw", "new_rates_kw":
         if name in values and "prices_per_kwh" in values:
             rates, prices = values[name], values["prices_per_kwh"]
