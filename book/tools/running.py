@@ -131,7 +131,9 @@ def run_all(
     queue = sorted(range(len(jobs)), key=lambda position: _place_in_queue(jobs[position][0]))
     without_site = [position for position in queue if not _may_simulate_a_site(jobs[position][0])]
     workers = min(os.cpu_count() or 1, 4, len(jobs))
-    pool, scratch, started = process_pool(workers), tempfile.TemporaryDirectory(), {}
+    # A kernel that is being stopped may still write to its folder.
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    pool, started = process_pool(workers), {}
 
     def start(positions: list[int]) -> None:
         for position in positions:

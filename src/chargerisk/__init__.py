@@ -15,6 +15,7 @@ from chargerisk.core.discrete import Constant, Empirical
 from chargerisk.core.drivers import Drivers
 from chargerisk.core.errors import InputError, NoTariffFits
 from chargerisk.core.levels import ServiceLevels
+from chargerisk.core.menu import Menu
 from chargerisk.core.power_law import PowerLaw
 from chargerisk.core.stays import Stays
 from chargerisk.core.tally import Interval, Tally
@@ -79,11 +80,11 @@ _LAZY = {
 __all__ = [
     "Arrivals", "Assessment", "Backtest", "Constant", "ConvexDeadlines", "Deadlines", "Design",
     "DesignSearch", "Drivers", "Elsewhere", "Empirical", "Fit", "ForecastSettings", "HourlyTariff",
-    "InputError", "Interval", "LogNormal", "NoDesignFits", "NoTariffFits", "Normal", "Optimum",
-    "PaperBounds", "PowerBounds", "PowerLaw", "PriceSearch", "Replay", "Scenario", "ServiceLevels",
-    "Sessions", "Simulation", "Site", "SpotsLaw", "Stays", "Tally", "Uniform", "assess", "backtest",
-    "design", "example", "fit", "html_report", "load_scenario", "optimize", "replay",
-    "sample_paths", "save_scenario", "simulate",
+    "InputError", "Interval", "LogNormal", "Menu", "NoDesignFits", "NoTariffFits", "Normal",
+    "Optimum", "PaperBounds", "PowerBounds", "PowerLaw", "PriceSearch", "Replay", "Scenario",
+    "ServiceLevels", "Sessions", "Simulation", "Site", "SpotsLaw", "Stays", "Tally", "Uniform",
+    "assess", "backtest", "design", "example", "fit", "html_report", "load_scenario", "optimize",
+    "replay", "sample_paths", "save_scenario", "simulate",
 ]  # fmt: skip
 
 # It goes first, since an upgrade may leave an old folder behind with only its bytecode in it.

@@ -44,19 +44,37 @@ def least_cost(tariff, x, alpha, xi, mean_over_peak):
     return cost.min(axis=0), xi + np.take_along_axis(over, cost.argmin(axis=0)[None], 0)[0].clip(0)
 
 
+@pytest.mark.parametrize("rival_kw", [None, 25])
 @pytest.mark.parametrize("seed", range(40))
-def test_who_stays_matches_brute_force(seed):
+def test_who_stays_matches_brute_force(seed, rival_kw):
     site, rng = random_scenario(seed), np.random.default_rng(seed)
     site, pace = (curved(site), 4 / 5.25) if seed % 3 == 0 else (site, 1)
     everyone = site.stays()
     other = cr.Elsewhere(everyone.revenue_per_kwh * rng.uniform(0.7, 1.4), rng.choice([0, 0.2, 1]))
+    other = replace(other, rate_kw=rival_kw)
     stays, (x, alpha, xi) = replace(site, elsewhere=other).stays(), sobol_drivers(site.drivers)
     cost, parked = least_cost(site.tariff, x, alpha, xi, pace)
-    stayed = cost <= other.price_per_kwh * x + alpha * other.extra_h
+    stayed = cost <= other.price_per_kwh * x + alpha * (other.extra_h + x / (rival_kw or np.inf))
     assert stays.stay_share == pytest.approx(stayed.mean(), abs=1e-3)
     for name, each in ("mean_energy_kwh", x), ("mean_parked_h", parked), ("mean_driver_cost", cost):
         total = stays.stay_share * getattr(stays, name)
         assert total == pytest.approx((each * stayed).mean(), abs=1e-3 * each.mean()), name
+
+
+def test_impatient_drivers_prefer_a_fast_charger_to_a_slower_and_farther_rival(run, tmp_path):
+    drivers = cr.Drivers(cr.Uniform(15, 55), cr.Uniform(0, 30))
+    site = cr.Scenario(cr.Arrivals(2), drivers, cr.ServiceLevels([100], [0.55]))
+    cr.save_scenario(
+        replace(site, elsewhere=cr.Elsewhere(0.48, 0.1, rate_kw=50)), tmp_path / "s.toml"
+    )
+    # A driver goes elsewhere if α < 0.07 x / (0.1 + x / 100). This is the mean over x.
+    refuse = 7 * (1 - 10 * np.log(65 / 25) / 40) / 30
+    assert run("assess", "s.toml", "--json").json["stays"]["stay_share"] == pytest.approx(
+        1 - refuse
+    )
+    assert replace(site, elsewhere=cr.Elsewhere(0.48, 0.1)).stays().stay_share == 0
+    with pytest.raises(cr.InputError, match="rate_kw: is 0"):
+        cr.Elsewhere(0.48, rate_kw=0)
 
 
 def test_a_convex_price_of_ones_own_agrees_with_the_quadratic():

@@ -19,10 +19,12 @@ def at(price, scenario=LOG, **elsewhere):
 
 @pytest.mark.parametrize("impatience", [cr.Uniform(2, 30), 8, cr.Empirical([1, 5, 40])])
 @pytest.mark.parametrize(("rate_kw", "extra_h"), [(22, 0.15), (22, 0), (7, 0.3), (50, 2)])
-def test_at_the_logged_price_nobody_is_lost(impatience, rate_kw, extra_h):
+@pytest.mark.parametrize("rival_kw", [None, 50])
+def test_at_the_logged_price_nobody_is_lost(impatience, rate_kw, extra_h, rival_kw):
     drivers, tariff = LOG.drivers.with_impatience(impatience), cr.ServiceLevels([rate_kw], [0.55])
     site = replace(LOG, drivers=drivers, tariff=tariff)
-    ours, everyone = at(0.55, site, extra_h=extra_h).stays(), replace(site, elsewhere=None).stays()
+    ours = at(0.55, site, extra_h=extra_h, rate_kw=rival_kw).stays()
+    everyone = replace(site, elsewhere=None).stays()
     assert ours.stay_share == pytest.approx(1, abs=1e-6)
     assert ours.mean_energy_kwh == pytest.approx(everyone.mean_energy_kwh)
     assert ours.mean_parked_h == pytest.approx(everyone.mean_parked_h)

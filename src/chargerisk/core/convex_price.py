@@ -10,6 +10,7 @@ from chargerisk.core.arrays import Array, floats
 from chargerisk.core.deadlines import DeadlineTariff
 from chargerisk.core.errors import InputError, number, positive
 from chargerisk.core.search import bisect
+from chargerisk.core.tariff import money_from
 
 _SHORTEST_H = 1e-7
 _STEP = 1e-5
@@ -60,14 +61,7 @@ class ConvexDeadlines(DeadlineTariff):
             raise InputError("is not convex in the deadline; give a convex P(x, u)", "price")
 
     def _price(self, energy: Array, deadline: Array) -> Array:
-        energy, deadline = np.broadcast_arrays(energy, np.maximum(deadline, _SHORTEST_H))
-        try:
-            prices = self.price(energy, deadline)
-        except (TypeError, ValueError):  # the price function takes only one driver at a time
-            prices = np.vectorize(self.price, otypes=[float])(energy, deadline)
-        if not np.isfinite(prices).all():
-            raise InputError("must be finite for every deadline above 0", "price")
-        return np.broadcast_to(floats(prices), energy.shape)
+        return money_from("price", self.price, energy, np.maximum(deadline, _SHORTEST_H))
 
     def _slope(self, energy: Array, deadline: Array) -> Array:
         """Return ∂P/∂u, by a central difference."""

@@ -4,6 +4,7 @@ The cost of each level is linear in α, so Proposition 1 integrates over α exac
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +12,12 @@ import numpy as np
 from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import Population
+from chargerisk.core.kink_search import across_unknown_kinks
 from chargerisk.core.quadrature import Resolution, Visits, across_rays
 from chargerisk.core.stays import Stays, merged, mixture
 
 if TYPE_CHECKING:
-    from chargerisk.core.levels import ServiceLevels
+    from chargerisk.core.levels import LevelTariff
 
 _CELLS_AT_ONCE = 400_000
 
@@ -27,13 +29,16 @@ class LevelQuadrature:
     A subclass can leave some drivers out, by overriding `nodes`, `kept` and `table`.
     """
 
-    menu: "ServiceLevels"
+    menu: "LevelTariff"
     drivers: Population
     resolution: Resolution
 
     def stays(self) -> Stays:
-        slopes = self.menu._thresholds.kinks(self.drivers.impatience_per_h.breaks)
-        visits = self.drivers._visits(lambda x, xi: self.nodes(x, xi, slopes))
+        if (slopes := self.menu._slopes(self.drivers.impatience_per_h)) is None:
+            rule = partial(across_unknown_kinks, outcome=self._outcome, resolution=self.resolution)
+        else:
+            rule = partial(self.nodes, slopes=slopes)
+        visits = self.drivers._visits(rule)
         count, batch = len(visits.weight), _CELLS_AT_ONCE // len(self.menu.rates_kw)
         if count <= batch:
             return self._rows(visits)
@@ -43,7 +48,7 @@ class LevelQuadrature:
     def _rows(self, visits: Visits) -> Stays:
         """Return a row for each visit and each service level that some of its drivers choose."""
         impatience = self.drivers.impatience_per_h
-        cuts = self.menu._thresholds.cuts(ratio(visits.desired_stay_h, visits.energy_kwh, np.inf))
+        cuts = self.menu._cuts(visits.energy_kwh, visits.desired_stay_h)
         row, level = np.nonzero(np.diff(impatience.cdf(cuts)) * visits.weight[:, None] > 0)
         visits = visits.only(row)
         low, high = self.kept(visits, level, cuts[row, level], cuts[row, level + 1])
@@ -51,6 +56,16 @@ class LevelQuadrature:
         moment = impatience.partial_mean(high) - impatience.partial_mean(low)
         alpha = np.clip(ratio(moment, chance, 0), impatience.low, impatience.high)
         return self.table(visits, alpha, level, chance)
+
+    def _outcome(self, energy: Array, stay: Array) -> Array:
+        """Return each visit's probability of each level, its mean bill and its share who wait."""
+        cuts, level = self.menu._cuts(energy, stay), np.arange(len(self.menu.rates_kw))
+        visits = Visits(energy[:, None], stay[:, None], np.ones(1))
+        ends = self.kept(visits, level, cuts[:, :-1], cuts[:, 1:])
+        below, above = map(self.drivers.impatience_per_h.cdf, ends)
+        paid, waiting = self.menu._offers(visits.energy_kwh, visits.desired_stay_h, level)
+        means = ((above - below) * [paid, waiting > 0]).sum(axis=2)
+        return np.hstack([above - below, means.T])
 
     def nodes(self, energy: Distribution, stay: Distribution, slopes: Array) -> Visits:
         """Return the visits to integrate over, for a choice with kinks at these values of ξ/x."""

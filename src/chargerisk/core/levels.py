@@ -1,5 +1,6 @@
 """Service levels: a menu of charging rates, each with its price, and a fee for idle parking."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chargerisk.core.arrays import Array, floats, ratio
+from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import Population, as_distribution
 from chargerisk.core.errors import InputError, listed, number
 from chargerisk.core.level_quadrature import LevelQuadrature
@@ -21,8 +23,67 @@ from chargerisk.core.thresholds import TIE, Thresholds
 MOST_LEVELS = 500
 
 
+def checked_rates(rates_kw: Sequence[float] | Array, most: int = MOST_LEVELS) -> list[float]:
+    """Return the rates of a menu in the order given, provided that they are valid."""
+    rates = [number("rates_kw", rate, 1e-3, 1e6) for rate in listed("rates_kw", rates_kw, most)]
+    for slow, fast in pairwise(sorted(rates)):
+        if fast == slow:
+            raise InputError(f"lists {fast:g} kW twice; give each rate once", "rates_kw")
+    return rates
+
+
+class LevelTariff(Tariff):
+    """A tariff whose drivers choose one of its rates, slowest first, and stay for max(ξ, x / R)."""
+
+    rates_kw: tuple[float, ...]
+
+    @abstractmethod
+    def _payment(self, energy: Array, level: Array, charging: Array, parked: Array) -> Array:
+        """Return the whole bill for each stay."""
+
+    @abstractmethod
+    def _cuts(self, energy: Array, stay: Array) -> Array:
+        """Return L + 1 rising cuts for each visit. Level k is chosen if cuts[k] < α ≤ cuts[k+1]."""
+
+    def _slopes(self, impatience: Distribution) -> Array | None:
+        """Return the values of ξ/x at which the choice has a kink, or None if they are unknown."""
+        return None
+
+    def _table(
+        self, energy: Array, impatience: Array, stay: Array, level: Array, weight: Array
+    ) -> Stays:
+        """Return the stays of drivers who take these service levels."""
+        rate = np.take(self.rates_kw, level)
+        charging = energy / rate
+        parked = np.maximum(charging, stay)
+        return Stays(
+            weight,
+            rate,
+            charging,
+            parked,
+            self.rates_kw[-1],
+            payment=self._payment(energy, level, charging, parked),
+            waiting_cost=impatience * (parked - stay),
+            level=level,
+            menu_kw=self.rates_kw,
+            desired_h=stay,
+        )
+
+    def _offers(self, energy: Array, stay: Array, level: Array) -> tuple[Array, Array]:
+        """Return the payment and the hours of waiting, if these visits took these levels."""
+        charging = energy / np.take(self.rates_kw, level)
+        parked = np.maximum(charging, stay)
+        return self._payment(energy, level, charging, parked), parked - stay
+
+    def _integrate(self, drivers: Population, resolution: Resolution) -> Stays:
+        return LevelQuadrature(self, drivers, resolution).stays()
+
+    def _longest_stay_h(self, energy_kwh: float, desired_stay_h: float) -> float:
+        return max(desired_stay_h, energy_kwh / self.rates_kw[0])
+
+
 @dataclass(frozen=True, init=False)
-class ServiceLevels(Tariff):
+class ServiceLevels(LevelTariff):
     """The paper's defined service level model: a menu of charging rates, each with a price.
 
     A driver who wants x kWh, with impatience α and desired stay ξ, chooses the service level with
@@ -60,18 +121,13 @@ class ServiceLevels(Tariff):
         prices_per_kwh: Sequence[float] | Array,
         parking_fee_per_h: float = 0.0,
     ) -> None:
-        rates = [
-            number("rates_kw", r, 1e-3, 1e6) for r in listed("rates_kw", rates_kw, MOST_LEVELS)
-        ]
-        key = "prices_per_kwh"
+        rates, key = checked_rates(rates_kw), "prices_per_kwh"
         prices = [number(key, price) for price in listed(key, prices_per_kwh, MOST_LEVELS)]
         if len(rates) != len(prices):
             problem = f"has {len(prices)} prices for {len(rates)} rates_kw; give one for each rate"
             raise InputError(problem, key)
         menu = sorted(zip(rates, prices, strict=True))
         for (slow, cheap), (fast, dear) in pairwise(menu):
-            if fast == slow:
-                raise InputError(f"lists {fast:g} kW twice; give each rate once", "rates_kw")
             if dear <= cheap:
                 raise InputError(
                     f"{fast:g} kW costs {dear:g} but the slower {slow:g} kW costs {cheap:g}; "
@@ -127,32 +183,15 @@ class ServiceLevels(Tariff):
         weight = equal_weights(len(energy))
         return self._table(energy, impatience, stay, level.astype(np.intp), weight)
 
-    def _table(
-        self, energy: Array, impatience: Array, stay: Array, level: Array, weight: Array
-    ) -> Stays:
-        """Return the stays of drivers who take these service levels."""
-        rate = np.take(self.rates_kw, level)
-        charging = energy / rate
-        parked = np.maximum(charging, stay)
+    def _payment(self, energy: Array, level: Array, charging: Array, parked: Array) -> Array:
         idle_fee = self.parking_fee_per_h * (parked - charging)
-        return Stays(
-            weight,
-            rate,
-            charging,
-            parked,
-            self.rates_kw[-1],
-            payment=energy * np.take(self.prices_per_kwh, level) + idle_fee,
-            waiting_cost=impatience * (parked - stay),
-            level=level,
-            menu_kw=self.rates_kw,
-            desired_h=stay,
-        )
+        return energy * np.take(self.prices_per_kwh, level) + idle_fee
+
+    def _cuts(self, energy: Array, stay: Array) -> Array:
+        return self._thresholds.cuts(ratio(stay, energy, np.inf))
+
+    def _slopes(self, impatience: Distribution) -> Array:
+        return self._thresholds.kinks(impatience.breaks)
 
     def _slowed(self, share: float) -> "ServiceLevels":
         return replace(self, rates_kw=tuple(share * rate for rate in self.rates_kw))
-
-    def _integrate(self, drivers: Population, resolution: Resolution) -> Stays:
-        return LevelQuadrature(self, drivers, resolution).stays()
-
-    def _longest_stay_h(self, energy_kwh: float, desired_stay_h: float) -> float:
-        return max(desired_stay_h, energy_kwh / self.rates_kw[0])

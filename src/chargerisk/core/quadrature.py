@@ -57,7 +57,7 @@ class Visits(NamedTuple):
         return Visits(*(column[which] for column in self))
 
 
-def _flat(energy: Array, stay: Array, weight: Array) -> Visits:
+def flat(energy: Array, stay: Array, weight: Array) -> Visits:
     """Return the nodes of positive weight, as flat arrays."""
     keep = weight > 0
     return Visits(*(np.broadcast_to(a, weight.shape)[keep] for a in (energy, stay, weight)))
@@ -71,7 +71,7 @@ def ladder(low: float, high: float, step: float = 3.0) -> Array:
     return low * step ** np.arange(np.ceil(np.log(high / low) / np.log(step)))
 
 
-def _along(axis: Distribution, kinks: Array, resolution: Resolution) -> tuple[Array, Array]:
+def along(axis: Distribution, kinks: Array, resolution: Resolution) -> tuple[Array, Array]:
     """Return nodes and weights for one variable, with a row for each row of `kinks`."""
     cuts = side_by_side(kinks, axis.even_cuts(resolution.panels))
     return axis.nodes(cuts, resolution.order_on_axis(kinks.shape[1]))
@@ -109,13 +109,13 @@ def across_curves(
         low, high = energy.corners
         start = low or min(kinks.min(initial=high), high / 30) / 9
         kinks = np.append(kinks, ladder(start, high))
-    x, x_weight = (row[0] for row in _along(energy, kinks[None], resolution))
+    x, x_weight = (row[0] for row in along(energy, kinks[None], resolution))
     cuts = curves(x)
     # The rate x/ξ has a pole at ξ = 0, so the panels grow geometrically from the lowest curve.
     start = np.clip(cuts[:, :1], max(stay.corners[0], stay.corners[-1] * 1e-6), None)
     graded = start * ratio(stay.corners[-1], start, 1) ** (np.arange(1, 4) / 4)
-    xi, xi_weight = _along(stay, np.hstack([cuts, graded]), resolution)
-    return _flat(x[:, None], xi, x_weight[:, None] * xi_weight)
+    xi, xi_weight = along(stay, np.hstack([cuts, graded]), resolution)
+    return flat(x[:, None], xi, x_weight[:, None] * xi_weight)
 
 
 class Lines(NamedTuple):
@@ -154,13 +154,13 @@ def across_rays(
     a, b, c = (each[crosses] for each in lines)
     no_kinks = np.empty((1, 0))
     if not isinstance(energy, Continuous):
-        x, x_weight = (row.T for row in _along(energy, no_kinks, resolution))
-        xi, xi_weight = _along(stay, np.hstack([x * slopes, _solved(c - a * x, b)]), resolution)
-        return _flat(x, xi, x_weight * xi_weight)
+        x, x_weight = (row.T for row in along(energy, no_kinks, resolution))
+        xi, xi_weight = along(stay, np.hstack([x * slopes, _solved(c - a * x, b)]), resolution)
+        return flat(x, xi, x_weight * xi_weight)
     if not isinstance(stay, Continuous):
-        xi, xi_weight = (row.T for row in _along(stay, no_kinks, resolution))
-        x, x_weight = _along(energy, np.hstack([xi / slopes, _solved(c - b * xi, a)]), resolution)
-        return _flat(x, xi, x_weight * xi_weight)
+        xi, xi_weight = (row.T for row in along(stay, no_kinks, resolution))
+        x, x_weight = along(energy, np.hstack([xi / slopes, _solved(c - b * xi, a)]), resolution)
+        return flat(x, xi, x_weight * xi_weight)
 
     # Both are continuous, so integrate over the slope ξ/x, and then over x along each ray.
     # A line adds a kink at each slope where it meets an edge of the range.
@@ -176,7 +176,7 @@ def across_rays(
     xi = slope * x
     density = np.where(xi > stay.corners[0], stay.pdf(np.clip(xi, *stay.corners)), 0)
     weight = slope_weight * x_weight * x * density
-    return _flat(x, xi, weight / weight.sum())
+    return flat(x, xi, weight / weight.sum())
 
 
 def _slope_nodes(

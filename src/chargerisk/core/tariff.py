@@ -1,6 +1,8 @@
 """The base class of all tariffs. A tariff turns drivers into stays."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,3 +89,35 @@ def at_mean_rates(tariff: Tariff, curve: Curve) -> Tariff:
 
 def equal_weights(count: int) -> Array:
     return np.broadcast_to(1 / max(count, 1), count)
+
+
+def money_from(key: str, function: Callable[..., Any], *given: Array, **named: Array) -> Array:
+    """Return what a user's function charges for each stay. The arrays are broadcast together."""
+    arrays = np.broadcast_arrays(*given, *named.values())
+
+    def call(*values: Any) -> Any:
+        return function(
+            *values[: len(given)], **dict(zip(named, values[len(given) :], strict=True))
+        )
+
+    with np.errstate(all="ignore"):
+        try:
+            result = call(*(each.flatten() for each in arrays))
+            # One number is a flat fee only if it does not depend on the stays, as a sum would.
+            is_flat = np.ndim(result) == 0 and result == call(*(a.ravel() + 1 for a in arrays))
+        except (TypeError, ValueError):  # the function takes only one stay at a time
+            result = [
+                call(*stay) for stay in zip(*(a.ravel().tolist() for a in arrays), strict=True)
+            ]
+            is_flat = False
+    money, count = np.asarray(result), arrays[0].size
+    if money.dtype.kind not in "iuf":
+        raise InputError(f"returned {result!r:.40}; return amounts of money", key)
+    if money.shape != (count,) and (money.ndim or not (is_flat or np.isnan(money))):
+        problem = f"returned the shape {money.shape} for {count:,} stays"
+        raise InputError(f"{problem}; return one amount for each stay", key)
+    money = np.broadcast_to(floats(money), count)
+    if len(wrong := np.flatnonzero(~np.isfinite(money))):
+        stay = ", ".join(f"{each.flat[wrong[0]]:.4g}" for each in arrays)
+        raise InputError(f"returned {money[wrong[0]]} for ({stay}); it must be finite", key)
+    return money.reshape(arrays[0].shape)

@@ -194,7 +194,10 @@ def input_rows(scenario: Scenario) -> list[list[str]]:
     rows += tariff_rows(scenario.tariff)
     if elsewhere := scenario.elsewhere:
         price, lost = words.price(elsewhere.price_per_kwh), words.duration(elsewhere.extra_h)
-        rows.append(["Elsewhere, assumed", f"${price} a kWh, and {lost} lost"])
+        offer = f"${price} a kWh, and {lost} lost"
+        if elsewhere.rate_kw:
+            offer = f"${price} a kWh at {elsewhere.rate_kw:g} kW, and {lost} lost on the trip"
+        rows.append(["Elsewhere, assumed", offer])
         if (logged := elsewhere.logged_price_per_kwh) is not None:
             rows.append(["Price in the log", f"${words.price(logged)} a kWh"])
     rows += _site_rows(scenario.site)

@@ -37,7 +37,7 @@ class Scenario:
     drivers : Drivers, sequence of Drivers, or Sessions
         Who comes. Give one `Drivers`, or 24 or 168 of them for the hours of arrival in a day or a
         week, or the sessions of a fitted log.
-    tariff : ServiceLevels, Deadlines, ConvexDeadlines or HourlyTariff, optional
+    tariff : ServiceLevels, Menu, Deadlines, ConvexDeadlines or HourlyTariff, optional
         The prices. Only logged sessions can do without, and they then charge as they did.
     site : Site, optional
         What is built. By default, there are no limits.
@@ -130,7 +130,7 @@ def _other_option(scenario: Scenario) -> tuple[OtherOption | None, float]:
     assert isinstance(log, Sessions) and log.impatience_per_h and scenario.tariff
     saving = place.price_per_kwh - place.logged_price_per_kwh
     rate_kw = fastest_kw(scenario.tariff) * mean_over_peak(log.charge_curve)
-    logged = LoggedPrice(saving, place.extra_h, rate_kw, log.impatience_per_h)
+    logged = LoggedPrice(saving, place, rate_kw, log.impatience_per_h)
     least_accepted = logged.accepted_share(log.energy_kwh, log.parked_h).min()
     return OtherOption(place, logged), float(1 / least_accepted)
 

@@ -12,11 +12,11 @@ from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import Population
 from chargerisk.core.errors import InputError
 from chargerisk.core.level_quadrature import LevelQuadrature
-from chargerisk.core.levels import ServiceLevels
+from chargerisk.core.levels import LevelTariff, ServiceLevels
 from chargerisk.core.quadrature import Lines, Resolution, Visits, across_rays
 from chargerisk.core.stays import Stays
 from chargerisk.core.tariff import Tariff
-from chargerisk.operations.site.elsewhere import Elsewhere, LoggedPrice
+from chargerisk.operations.site.elsewhere import Elsewhere, LoggedPrice, lost_h
 
 _MOST_TIES = 30
 # A step of α that is too small to matter, but moves the end of an interval past a tie.
@@ -64,19 +64,19 @@ class _AcceptedLevels(LevelQuadrature):
         There are two for each level and each `impatience`: one for a driver who waits for the
         charge, and one for a car that finishes early.
         """
-        menu, alpha = self.menu._thresholds, impatience[:, None]
-        place = self.other.place
+        assert isinstance(self.menu, ServiceLevels)
+        menu, alpha, place = self.menu._thresholds, impatience[:, None], self.other.place
         dearer, detour = menu.prices - place.price_per_kwh, alpha * place.extra_h
+        dearer = dearer - alpha / (place.rate_kw or np.inf)
         waiting = np.broadcast_arrays(dearer + alpha * menu.pace, -alpha, detour)
         idle = np.broadcast_arrays(dearer - menu.fee * menu.pace, menu.fee, detour)
         return Lines(*np.hstack([np.reshape(each, (3, -1)) for each in (waiting, idle)]))
 
     def kept(self, visits: Visits, level: Array, low: Array, high: Array) -> tuple[Array, Array]:
-        menu, energy = self.menu._thresholds, visits.energy_kwh
-        overrun = energy * menu.pace[level] - visits.desired_stay_h
-        paid = energy * menu.prices[level] + menu.fee * np.maximum(-overrun, 0)
-        cheaper = self.other.cost(energy, 0, visits.desired_stay_h) - paid
-        quicker = self.other.place.cost(0 * energy, 1) - np.maximum(overrun, 0)
+        energy, stay, _ = visits
+        paid, waiting_h = self.menu._offers(energy, stay, level)
+        cheaper = self.other.cost(energy, 0, stay) - paid
+        quicker = lost_h(self.other.place, energy) - waiting_h
         low = np.maximum(low, np.where(cheaper < 0, ratio(-cheaper, quicker, np.inf), -1))
         high = np.minimum(high, ratio(cheaper, -quicker, np.inf))
         return np.minimum(low, high), high
@@ -129,7 +129,8 @@ class _AcceptedDeadlines(DeadlineQuadrature):
             deadline = np.maximum(deadline, energy / tariff.max_rate_kw)
             cost = tariff._price(energy, deadline) + alpha[rows] * (deadline - stay)
             saving = self.other.cost(energy, alpha[rows], stay) - cost
-            move = ratio(saving, inward * (deadline - stay - self.other.place.extra_h), np.inf)
+            slower_h = deadline - stay - lost_h(self.other.place, energy)
+            move = ratio(saving, inward * slower_h, np.inf)
             # If a driver at `start` already goes elsewhere, the interval runs past that end.
             alpha[rows] += inward * np.where(saving < 0, -np.inf if step == 0 else 0, move + _NUDGE)
             rows = rows[(move > _NUDGE) & (low <= alpha[rows]) & (alpha[rows] <= high)]
@@ -148,7 +149,7 @@ def accepted_stays(
     """Return the stays of those who accept, with weights that are shares of all arrivals."""
     if not other.logged and (own_hook := getattr(tariff, "_integrate_staying", None)):
         return own_hook(drivers, resolution, other.place)
-    if isinstance(tariff, ServiceLevels):
+    if isinstance(tariff, LevelTariff):
         return _AcceptedLevels(tariff, drivers, resolution, other).stays()
     if isinstance(tariff, DeadlineTariff):
         return _AcceptedDeadlines(tariff, drivers, resolution, other).stays()

@@ -19,36 +19,45 @@ class Elsewhere:
     """Another place to charge, to which drivers go if this site costs them more.
 
     A driver who wants x kWh and has impatience α accepts this site's tariff if their least cost
-    here is at most `price_per_kwh` · x + α · `extra_h`.
+    here is at most `price_per_kwh` · x + α · (`extra_h` + x / `rate_kw`).
 
     Parameters
     ----------
     price_per_kwh : float
         The price of energy at the other place, in money per kWh.
     extra_h : float
-        The time that a driver would lose by going there, in hours.
+        The time that a driver would lose by going there, in hours. Without `rate_kw`, it must
+        include the time that the driver would wait for the charge.
     logged_price_per_kwh : float, optional
         For a scenario from a log, the price that its drivers paid and accepted, in money per kWh.
         At that flat price, exactly the logged drivers come. A higher price loses some of them. A
         lower price wins others, up to as many again. By default, the log is taken to hold
         everyone who might come.
+    rate_kw : float, optional
+        The mean charging rate at the other place, in kW. The driver waits there for the whole
+        charge. By default, charging there takes no time.
 
     Examples
     --------
     >>> import chargerisk as cr
     >>> round(cr.Elsewhere(price_per_kwh=0.4, extra_h=0.5).cost(30, 10), 2)
     17.0
+    >>> round(cr.Elsewhere(price_per_kwh=0.4, extra_h=0.1, rate_kw=50).cost(30, 10), 2)
+    19.0
     """
 
     price_per_kwh: float
     extra_h: float = 0.0
     logged_price_per_kwh: float | None = None
+    rate_kw: float | None = None
 
     def __post_init__(self) -> None:
         for key in "price_per_kwh", "extra_h":
             object.__setattr__(self, key, number(key, getattr(self, key)))
         if (logged := self.logged_price_per_kwh) is not None:
             object.__setattr__(self, "logged_price_per_kwh", number("logged_price_per_kwh", logged))
+        if self.rate_kw is not None:
+            object.__setattr__(self, "rate_kw", number("rate_kw", self.rate_kw, 1e-3, 1e6))
 
     def cost(self, energy_kwh: Array, impatience_per_h: Array | float) -> Array:
         """Return what it costs drivers to go elsewhere.
@@ -65,7 +74,13 @@ class Elsewhere:
         ndarray
             The cost of the energy and of the lost time, in money.
         """
-        return (self.price_per_kwh * energy_kwh + impatience_per_h * self.extra_h) * (1 + _TIE)
+        paid = self.price_per_kwh * energy_kwh * (1 + _TIE)
+        return paid + impatience_per_h * lost_h(self, energy_kwh)
+
+
+def lost_h(place: Elsewhere, energy_kwh: Array) -> Array:
+    """Return the hours that drivers lose by going elsewhere, on the trip and on the charge."""
+    return (place.extra_h + energy_kwh / (place.rate_kw or np.inf)) * (1 + _TIE)
 
 
 @dataclass(frozen=True)
@@ -78,14 +93,14 @@ class LoggedPrice:
     """
 
     saving_per_kwh: float
-    extra_h: float
+    place: Elsewhere
     rate_kw: float
     impatience_per_h: Distribution
 
     def _saving(self, energy: Array, stay: Array) -> tuple[Array, Array]:
         """Return the money and the hours that a driver saved by not going elsewhere."""
         waiting_h = np.maximum(energy / self.rate_kw - stay, 0)
-        return self.saving_per_kwh * energy, self.extra_h - waiting_h
+        return self.saving_per_kwh * energy, lost_h(self.place, energy) - waiting_h
 
     def loyalty(self, energy: Array, stay: Array) -> Array:
         """Return the money that these drivers are taken to lose elsewhere, beyond the stated cost.

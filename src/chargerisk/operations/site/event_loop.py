@@ -21,7 +21,7 @@ _index: Any = np.uint32 if IS_COMPILED else int
 
 
 class LoopCars(NamedTuple):
-    """One entry for each car, in order of arrival. The loop fills in all but the first four.
+    """One entry for each car, in order of arrival. The loop fills in all but the first five.
 
     While a car charges, its `rate`, `finish` and `missing` are those of the stage that it is in.
     """
@@ -30,6 +30,7 @@ class LoopCars(NamedTuple):
     energy: Array
     mean_rate: Array
     stay: Array
+    misjudged: Array
     plugged: Array
     leaves: Array
     missing: Array
@@ -151,7 +152,7 @@ def _priority(cars: LoopCars, site: LoopSite, car: int) -> float:
     if site.rule == LEAST_LAXITY:
         later_h = cars.energy[car] / cars.mean_rate[car] * site.time_after_stage[cars.stage[car]]
         needed_h = cars.missing[car] / cars.rate[car] + later_h
-    return np.rint((cars.leaves[car] - needed_h) / INSTANT_H)
+    return np.rint((cars.leaves[car] + cars.misjudged[car] - needed_h) / INSTANT_H)
 
 
 @inlined

@@ -19,6 +19,8 @@ class Requests(NamedTuple):
     """What each car of one run wants, in order of arrival.
 
     Time 0 is midnight at the start of a Monday, and `rate_kw` is the mean over the curve.
+    A sharing rule that uses departure times believes that each car has `misjudged_h` more hours to
+    spare than it really has. By default the rule knows the truth.
     """
 
     arrival_h: Array
@@ -27,6 +29,7 @@ class Requests(NamedTuple):
     stay_h: Array
     curve: Curve = STEADY
     payment: Array | None = None
+    misjudged_h: Array | None = None
 
     @classmethod
     def of(cls, cars: Cars, curve: Curve) -> "Requests":
@@ -60,6 +63,7 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
         energy,
         rate,
         stay,
+        misjudged=np.zeros(count) if requests.misjudged_h is None else requests.misjudged_h + 0.0,
         plugged=np.full(count, np.nan),
         leaves=np.zeros(count),
         missing=np.zeros(count),
