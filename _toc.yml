@@ -20,10 +20,15 @@ parts:
     chapters:
       - file: beyond/checking
       - file: beyond/exact-law
+      - file: beyond/safe-bound
       - file: beyond/real-sites
       - file: beyond/real-data
       - file: beyond/choosing-prices
+      - file: beyond/impatience
+      - file: beyond/sharing-power
       - file: beyond/prices-or-control
+      - file: beyond/stated-inputs
+      - file: beyond/queues
       - file: beyond/going-elsewhere
       - file: beyond/what-to-build
       - file: beyond/explorer

@@ -20,6 +20,9 @@ from chargerisk.files.bundled import DATA
 
 BOOK = Path(__file__).resolve().parents[1]
 ROOT = BOOK.parent
+# These were released as one chapter, the first. So each accepts the parameters of the others, and
+# a set's section for the first reaches them all.
+_SPLIT = "beyond/prices-or-control", "beyond/sharing-power", "beyond/queues"
 
 
 @cache
@@ -74,6 +77,12 @@ class Page:
                 return parameters.assigned(cell.source)
         raise InputError("has no cell tagged `parameters`; add one", str(self.source))
 
+    @property
+    def accepted(self) -> set[str]:
+        """The names that may be given to this chapter."""
+        pages = map(Page, _SPLIT) if self.name in _SPLIT else [self]
+        return {name for page in pages for name in page.defaults}
+
     def values(self, sections: dict[str, Values]) -> Values:
         """Return the values that a parameter set changes in this chapter.
 
@@ -85,6 +94,8 @@ class Page:
             for name, value in sections.get("all", {}).items()
             if self.defaults.get(name) is not None or isinstance(value, dict)
         }
+        if self.name in _SPLIT:
+            shared |= sections.get(Page(_SPLIT[0]).source.stem, {})
         return self.changes(parameters.for_chapter(sections | {"all": shared}, self.source.stem))
 
     def changes(self, given: Values) -> Values:
@@ -94,7 +105,7 @@ class Page:
     def check(self, values: Values) -> None:
         """Raise `InputError` if the chapter cannot run with these values."""
         with naming(self.name):
-            parameters.check_names(values, self.defaults)
+            parameters.check_names(values, self.accepted)
             check_values(self.defaults | values, self.defaults)
 
 
@@ -134,7 +145,7 @@ def is_stored(set_name: str) -> bool:
 def checked_set(name: str) -> dict[str, Values]:
     """Return a parameter set's sections, provided that some chapter uses every name in them."""
     sections = parameters.read_set(name)
-    known = {chapter.source.stem: set(chapter.defaults) for chapter in chapters()}
+    known = {chapter.source.stem: chapter.accepted for chapter in chapters()}
     known["all"] = set().union(*known.values())
     parameters.check_names(sections, known)
     for section, values in sections.items():

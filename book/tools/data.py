@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from chargerisk import InputError
 from chargerisk.book import acn
 from tools.chapters import Page
+from tools.notebooks import ANSWER
 
 _READING = "acn.logs("
 _NOTICE = """
@@ -31,7 +32,7 @@ def _cut(page: Page) -> Page:
     before = page.text[: page.text.rindex("```{code-cell}", 0, page.text.index(_READING))]
     headings = list(re.finditer(r"(?m)^(\([\w-]+\)=\n)?## ", before))
     end = headings[-1].start() if headings else before.rindex("```\n") + 4
-    return page.with_text(page.text[:end] + _NOTICE)
+    return page.with_text(ANSWER.sub("", page.text[:end]) + _NOTICE)
 
 
 def _labels(page: Page) -> set[str]:
@@ -58,7 +59,7 @@ def available(pages: Sequence[Page]) -> tuple[list[Page], str]:
         kept, lines = without_data(pages), [f"note: {error}", "Without it, these are left out:"]
         for whole, page in zip(pages, kept, strict=True):
             if is_cut(page):
-                rest = whole.text[len(page.text) - len(_NOTICE) :]
+                rest = ANSWER.sub("", whole.text)[len(page.text) - len(_NOTICE) :]
                 figures = ", ".join(re.findall(r"figures/(?:fig\d+-)?([\w-]+)\.svg", rest))
                 first = re.findall(r"(?m)^## (.+)", rest)[0]
                 lines.append(f"  {page.name}, from {first!r} on. Figures: {figures or 'none'}")

@@ -9,9 +9,12 @@ import nbformat
 
 from chargerisk.book.page import GLUE_PREFIX
 from chargerisk.book.prose import Run, value_of
+from tools import solutions
 
 _CLAIM = re.compile(r"\{claim\}`([^`]+)`")
 _QUOTED = re.compile(r"\{glue:text\}`([^`:]+):?([^`]*)`")
+# A chapter may open with this box, which alone may use the results of the cells below it.
+ANSWER = re.compile(r"(?ms)^```\{admonition\} The answer\n.*?^```$")
 _DESCRIPTION = re.compile(r"(?m)(?<=\.svg\n)(:name: .*\n:alt: )(.*)")
 
 
@@ -50,19 +53,32 @@ def learn(run: Run, cell: Any) -> None:
             run.quoted[scrap["name"]] = output.data[f"{GLUE_PREFIX}text/plain"]
 
 
-def quoted(notebook: Any) -> dict[str, Any]:
-    """Return each value that an executed chapter quoted, by its name."""
+def whole_run(notebook: Any) -> Run:
+    """Return all that an executed chapter quoted, checked and drew."""
     run = Run()
     for cell in notebook.cells:
         learn(run, cell)
-    return {name: value_of(written) for name, written in run.quoted.items()}
+    return run
+
+
+def quoted(notebook: Any) -> dict[str, Any]:
+    """Return each value that an executed chapter quoted, by its name."""
+    return {name: value_of(written) for name, written in whole_run(notebook).quoted.items()}
+
+
+def in_order_of_use(cells: list[Any]) -> list[Any]:
+    """Return the cells, with the chapter's answer moved from the first to the end."""
+    if cells[0].cell_type != "markdown" or not (answer := ANSWER.search(cells[0].source)):
+        return cells
+    first, last = map(nbformat.v4.new_markdown_cell, [ANSWER.sub("", cells[0].source), answer[0]])
+    return [first, *cells[1:], last]
 
 
 def false_claims(notebook: Any) -> list[str]:
     """Return the claims that are false, and those whose sentence has no check above it."""
     false = [each["claim"] for each in _remarks(notebook, "claim") if not each["holds"]]
     run = Run()
-    for cell in notebook.cells:
+    for cell in in_order_of_use(notebook.cells):
         learn(run, cell)
         names = _CLAIM.findall(cell.source) if cell.cell_type == "markdown" else []
         false += [f"{n!r} has no check above its sentence" for n in names if n not in run.verdicts]
@@ -84,6 +100,8 @@ def for_the_site(notebook: Any) -> Any:
     whose cell is removed, becomes a warning.
     """
     notebook, run, names, cells = deepcopy(notebook), Run(), marked(notebook), []
+    first, in_the_end = notebook.cells[0], whole_run(notebook)
+    first.source = ANSWER.sub(lambda box: _filled_in(box[0], in_the_end), first.source)
     for cell in notebook.cells:
         learn(run, cell)
         cells.append(cell)
@@ -94,5 +112,5 @@ def for_the_site(notebook: Any) -> Any:
                 if not found.get("holds", True) and found.get("name") not in names:
                     text = f"```{{warning}}\nNot true for these inputs: {found['claim']}\n```"
                     cells.append(nbformat.v4.new_markdown_cell(text, id=f"false-{len(cells)}"))
-    notebook.cells = cells
+    notebook.cells = solutions.folded_together(cells)
     return notebook

@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from chargerisk.book.prose import Run, plain_dollars
 from chargerisk.core.errors import naming
-from tools import notebooks
+from tools import notebooks, solutions
 from tools.chapters import Page
 from tools.labels import Labels
 from tools.markup import Converter
@@ -19,6 +19,7 @@ from tools.markup import Converter
 _PARAMETER_TAGS = {"parameters", "injected-parameters"}
 _FOLDED_TAGS = {"hide-cell", "hide-input"}
 _REMOVED_TAGS = {"remove-cell", "remove-input"}
+_ANSWER = "<blockquote>\n\n**The answer**"
 _ABOUT = """\
 ---
 
@@ -51,17 +52,27 @@ def _first_cell(silent: list[str]) -> Any:
     return new_code_cell(f"from chargerisk import book\n\n{call}", metadata=_hidden(True))
 
 
-def _text_cells(blocks: Iterator[str], run: Run | None) -> Iterator[Any]:
-    """Yield Markdown cells for the fixed text, and code cells for the text that follows the run."""
-    for follows, group in groupby(blocks, lambda block: bool(re.search(r"<<\w.*?>>", block))):
+def _call_for(block: str) -> str:
+    """Return the function that must show a block of text, or "" if the text is fixed."""
+    if not re.search(r"<<\w.*?>>", block):
+        return ""
+    return "say_last" if block.startswith(_ANSWER) else "say"
+
+
+def _text_cells(blocks: Iterator[str], runs: dict[str, Run]) -> Iterator[Any]:
+    """Yield Markdown cells for the fixed text, and code cells for the text that follows the run.
+
+    `runs` has the results that each function would know, if the chapter has been run.
+    """
+    for call, group in groupby(blocks, _call_for):
         text = "\n\n".join(group)
-        if not follows:
+        if not call:
             yield new_markdown_cell(plain_dollars(text))
             continue
         literal = repr(text) if '"""' in text else f'r"""\n{text}\n"""'
-        shown = run.outputs(text) if run else ()
+        shown = runs[call].outputs(text) if runs else ()
         outputs = [new_output("display_data", data, metadata=about) for data, about in shown]
-        yield new_code_cell(f"book.say({literal})", metadata=_hidden(True), outputs=outputs)
+        yield new_code_cell(f"book.{call}({literal})", metadata=_hidden(True), outputs=outputs)
 
 
 def _outputs(cell: Any, silent: list[str], converter: Converter) -> Iterator[Any]:
@@ -85,6 +96,8 @@ def _code_cell(cell: Any, outputs: list[Any]) -> Any:
         metadata = {"tags": sorted(tags & _PARAMETER_TAGS)}
     elif tags & (_FOLDED_TAGS | _REMOVED_TAGS):
         metadata = _hidden(bool(tags & _REMOVED_TAGS) or "hide-input" in tags)
+    if solutions.is_solution(cell):
+        metadata["jupyter"]["outputs_hidden"] = True
     return new_code_cell(cell.source, metadata=metadata, outputs=outputs)
 
 
@@ -92,6 +105,7 @@ def notebook(page: Page, executed: Any = None, labels: Labels | None = None) -> 
     """Return a chapter as an ordinary notebook, with the outputs of `executed` if that is given."""
     source, run = executed or page.notebook(), Run()
     converter, silent = Converter(page, labels or Labels()), _silent(source)
+    runs = {"say": run, "say_last": notebooks.whole_run(executed)} if executed else {}
     cells = [_first_cell(silent)]
     for cell in source.cells:
         notebooks.learn(run, cell)
@@ -100,7 +114,9 @@ def notebook(page: Page, executed: Any = None, labels: Labels | None = None) -> 
         else:
             blocks = list(converter.blocks(cell.source))
             with naming(page.name):
-                cells += _text_cells(iter(blocks), run if executed else None)
+                cells += _text_cells(iter(blocks), runs)
+    if any(cell.source.startswith("book.say_last") for cell in cells):
+        cells.append(new_code_cell("book.finish()", metadata=_hidden(True)))
     if works := sorted(map(converter.labels.reference, converter.cited)):
         cells.append(new_markdown_cell("\n- ".join(["## References\n", *works])))
     cells.append(new_markdown_cell(_ABOUT))

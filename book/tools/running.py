@@ -21,8 +21,8 @@ from tools.chapters import Page
 
 # These start first, so that no core is left with a long chapter at the end.
 _SLOWEST = (
-    "exact-law choosing-prices what-to-build prices-or-control going-elsewhere tutorial "
-    "real-data real-sites explorer monte-carlo choice"
+    "exact-law choosing-prices what-to-build going-elsewhere real-data prices-or-control tutorial "
+    "stated-inputs sharing-power safe-bound real-sites explorer monte-carlo impatience choice"
 )
 _STOPPED = "was stopped, perhaps for lack of memory"
 
@@ -91,7 +91,8 @@ def _execute(chapter: Page, values: Values, figures: Path) -> Outcome | ChapterF
     # Chapters already run side by side, and a fixed thread count keeps sums repeatable.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    values = {name: value for name, value in values.items() if name != "figure_dir"}
+    values = {name: value for name, value in values.items() if name in chapter.defaults}
+    values.pop("figure_dir", None)
     try:
         notebook = papermill.execute_notebook(
             chapter.notebook(),

@@ -68,7 +68,8 @@ def sweep(asked: str, over: str, folder: Path, set_name: str, overrides: str) ->
     name, chapter = figure.find(asked)
     swept, given = parse_values(over), parse_values(overrides)
     with naming(chapter.name):
-        parameters.check_names(swept | given, chapter.defaults)
+        parameters.check_names(swept, chapter.defaults)
+        parameters.check_names(given, chapter.accepted)
     if both := sorted(swept.keys() & given.keys()):
         raise InputError("is in both OVER and WITH; give it in one of them", both[0])
     runs, fixed = combinations(swept), chapter.values(checked_set(set_name)) | given

@@ -1,13 +1,15 @@
 """The chapters' own checks can fail, and their derivations follow the reader's edits."""
 
-import myst_nb
+import myst_nb.ext.glue
 import nbformat
+import papermill
 import pytest
 import sympy as sp
-from tools import chapters, notebooks, running, verdicts
+from tools import chapters, notebooks, plain, running, verdicts
 
 from chargerisk import book
 from chargerisk.book import claims, page
+from chargerisk.book.prose import UNTRUE
 from chargerisk.core.tally import Interval
 
 
@@ -102,3 +104,49 @@ def test_quoting_and_drawing_are_folded_away(chapter):
             assert tags & {"remove-cell", "hide-cell"}, cell.source
         if cell.cell_type == "code" and "book.table" in cell.source:
             assert tags & {"hide-input", "remove-input"}, cell.source
+
+
+def made_up(text):
+    front = chapters.Page("paper/bounds").text.split("# The bounds")[0]
+    return chapters.Page("paper/bounds").with_text(front + text)
+
+
+@pytest.mark.slow
+def test_the_opening_answer_follows_the_cells_below_it_and_a_solution_has_one_fold(tmp_path):
+    chapter = made_up(
+        "# Title\n\n```{admonition} The answer\nIt is {glue:text}`n:d spots`.{claim}`few`\n```\n\n"
+        "```{code-cell}\n:tags: [parameters]\nspots = 1\n```\n\n"
+        "```{code-cell}\n:tags: [remove-cell]\nfrom chargerisk import book\n"
+        'book.quote(n=spots)\nbook.check(spots < 5, "Few.", "few")\n```\n\n'
+        "```{code-cell}\n:tags: [hide-cell, solution]\nprint(6 * 7)\n```\n\n"
+        "```{admonition} Solution\n:class: dropdown\n\nMultiply.\n```\n\nThe end.\n"
+    )
+    ((_, outcome),) = running.run_all([(chapter, {})])
+    assert notebooks.false_claims(outcome.notebook) == []
+    first, *_, last = notebooks.for_the_site(outcome.notebook).cells
+    assert "1 spot</span>.\n" in first.source
+    folded, after = last.source.split("\n````")
+    assert "Multiply." in folded and "print(6 * 7)" in folded and "42" in folded
+    assert after.strip() == "The end."
+
+    downloaded = plain.notebook(chapter, outcome.notebook)
+    again = papermill.execute_notebook(downloaded, None, {"spots": 9}, kernel_name="python3")
+    (answer,) = (cell for cell in again.cells if cell.source.startswith("book.say_last"))
+    (shown,) = answer.outputs
+    assert "9 spots" in shown.data["text/markdown"] and UNTRUE in shown.data["text/markdown"]
+
+
+def test_the_parameters_of_a_chapter_that_was_split_still_reach_their_figures(capsys):
+    sections = {"prices-or-control": {"queue_places": 3, "days": 14, "price_gaps": [0.1]}}
+    names = "prices-or-control", "sharing-power", "queues"
+    pages = [chapters.Page(f"beyond/{name}") for name in names]
+    assert [sorted(each.values(sections)) for each in pages] == [
+        ["days", "price_gaps"],
+        ["days"],
+        ["queue_places"],
+    ]
+    for each in pages:
+        each.check(sections["prices-or-control"])
+    cells = ["days = 56", "# Parameters\nqueue_places = 3"]
+    book.begin({"In": cells, "days": 56, "queue_places": 3}, moved={"queue_places": "queues"})
+    assert "Give it to the chapter queues" in capsys.readouterr().out

@@ -7,7 +7,7 @@ import symtable
 from collections import Counter
 
 import pytest
-from tools import chapters, figure
+from tools import chapters, figure, notebooks
 
 each_chapter = pytest.mark.parametrize("chapter", chapters.chapters(), ids=lambda c: c.name)
 CLAIM = r"\{claim\}`([^`]+)`"
@@ -95,7 +95,9 @@ def hidden_names(cells):
     for cell in filter(is_python, cells):
         read, made, imported = names_in(cell)
         known |= imported
-        if tags(cell) & {"hide-cell", "hide-input", "remove-cell", "remove-input"}:
+        if "solution" in tags(cell):
+            found += sorted(read & hidden - known)
+        elif tags(cell) & {"hide-cell", "hide-input", "remove-cell", "remove-input"}:
             hidden |= made
         else:
             found += sorted(read & hidden - known)
@@ -105,12 +107,12 @@ def hidden_names(cells):
 
 @each_chapter
 def test_every_removed_check_is_named_and_marks_a_sentence_below_it(chapter):
-    assert unmarked_checks(chapter.notebook().cells) == []
+    assert unmarked_checks(notebooks.in_order_of_use(chapter.notebook().cells)) == []
 
 
 @each_chapter
 def test_every_value_and_claim_is_computed_above_its_sentence(chapter):
-    assert used_too_early(chapter.notebook().cells) == []
+    assert used_too_early(notebooks.in_order_of_use(chapter.notebook().cells)) == []
 
 
 @each_chapter
@@ -147,6 +149,14 @@ def test_money_percentages_and_plurals_are_left_to_the_form(chapter):
 @each_chapter
 def test_a_chapter_makes_no_parameter_a_uniform_distribution_by_itself(chapter):
     assert "Uniform(*" not in chapter.text
+
+
+@each_chapter
+def test_every_solution_has_code_that_checks_it(chapter):
+    cells = chapter.notebook().cells
+    code = [cell for cell in cells if "solution" in tags(cell)]
+    assert len(code) == prose(cells).count("{admonition} Solution")
+    assert all(calls(cell, "check") and "hide-cell" in tags(cell) for cell in code)
 
 
 def test_no_two_figures_share_a_name():

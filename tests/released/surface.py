@@ -236,6 +236,9 @@ def parameters():
 
 def parameter_breaks(released):
     now = parameters()
+    # A parameter may live on in a chapter that was split from its own.
+    for chapter in chapters.chapters():
+        now[chapter.name] += chapter.accepted - chapter.defaults.keys()
     return [
         f"{chapter} has lost {name}"
         for chapter, names in released.items()

@@ -1,4 +1,4 @@
-"""Logs to replay and ways to lower their supply, for the chapter on prices and control."""
+"""Logs to replay and ways to lower their supply, for the chapters on prices and control."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -19,6 +19,7 @@ from chargerisk.operations.scenario.sessions import Sessions, arrival_h, rate_kw
 from chargerisk.operations.site.operating import OperatingSite
 from chargerisk.operations.site.runner import Requests, run_site
 from chargerisk.operations.site.site import Site
+from chargerisk.operations.site.supply import SupplyTrials
 from chargerisk.operations.site.trials import Trials
 
 _START = np.datetime64("2024-01-01", "s")
@@ -37,10 +38,15 @@ def replayed(log: Sessions, site: Site, delivered: float = 0.99) -> Replay:
     return replay(Scenario(Arrivals(1), log, site=site), delivered=delivered)
 
 
+def missing_kwh(log: Sessions, site: Site) -> Array:
+    """Return the energy that each car of a log lacks when it leaves on time."""
+    cars = Requests(arrival_h(log), log.energy_kwh, rate_kw(log), log.parked_h)
+    return run_site(cars, replace(site, leave="on-time")).missing_kwh
+
+
 def lost_by_stay(log: Sessions, site: Site, groups: int = 5) -> Array:
     """Return the share of its energy that each group of drivers loses, shortest stays first."""
-    cars = Requests(arrival_h(log), log.energy_kwh, rate_kw(log), log.parked_h)
-    missing = run_site(cars, replace(site, leave="on-time")).missing_kwh
+    missing = missing_kwh(log, site)
     group = log.parked_h.argsort().argsort() * groups // len(missing)
     lost, wanted = (np.bincount(group, kwh, groups) for kwh in (missing, log.energy_kwh))
     return ratio(lost, wanted, 0)
@@ -68,6 +74,27 @@ def exact_cut_kw(load: PowerLaw, delivered: float) -> float:
     edges = np.linspace(0, load.quantile(1e-9), 20_001)
     below = np.append(0, np.cumsum(load.tail((edges[:-1] + edges[1:]) / 2)))
     return float(np.interp(delivered, below / below[-1], edges))
+
+
+def least_supplies(cars: Requests, rule: str, shares: Sequence[float]) -> list[float | None]:
+    """Return the least supply for each share of the energy, or None if no supply delivers it."""
+    trials = SupplyTrials([cars], np.inf, Site(), tolerance=1e-3)
+    most = 1 - trials.lost("none", 0).value + 1e-9
+    return [trials.least_kw(rule, share) if share <= most else None for share in shares]
+
+
+class Bills(NamedTuple):
+    """What drivers pay on average, and the price per kWh that nine in ten of them do not exceed."""
+
+    per_kwh: float
+    per_session: float
+    nine_in_ten: float
+
+
+def bills_of(payment: Array, energy_kwh: Array) -> Bills:
+    """Return a summary of these payments."""
+    ninth = np.quantile(ratio(payment, energy_kwh, 0), 0.9)
+    return Bills(float(payment.sum() / energy_kwh.sum()), float(payment.mean()), float(ninth))
 
 
 class Way(NamedTuple):

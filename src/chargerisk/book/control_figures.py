@@ -1,4 +1,4 @@
-"""Figures for the chapter on prices and control."""
+"""Figures for the chapters on prices and control."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -36,8 +36,14 @@ def delivered(replays: Mapping[str, Replay], best: Mapping[str, Foresight]) -> F
 
 
 @drawing
-def supply_by_way(ways: Mapping[str, Mapping[tuple[str, str], Way]]) -> Figure:
-    """Return a figure of the supply that each pair of a tariff and a control needs at each site."""
+def supply_by_way(
+    ways: Mapping[str, Mapping[tuple[str, str], Way]],
+    prices: Mapping[str, Mapping[str, float]] | None = None,
+) -> Figure:
+    """Return a figure of the supply that each pair of a tariff and a control needs at each site.
+
+    `prices` has the mean price of a kWh at each site, under each tariff.
+    """
     pairs = list(next(iter(ways.values())))
     names = [", ".join(pair) for pair in pairs]
     # A gap separates the rows of one tariff from those of the next.
@@ -48,6 +54,8 @@ def supply_by_way(ways: Mapping[str, Mapping[tuple[str, str], Way]]) -> Figure:
         kw = np.array([list(found[pair].kw.values()) for pair in pairs])
         decoration(axes.hlines(rows, kw.min(axis=1), kw.max(axis=1), color="#cfcfcf", lw=2))
         longer = {"Time added to the mean stay (min)": [found[pair].longer_min for pair in pairs]}
+        if prices:
+            longer["Mean price ($/kWh)"] = [prices[name][tariff] for tariff, _ in pairs]
         looks = zip((RED, BLUE, GREEN), "osD", strict=False)
         for share, column, (colour, mark) in zip(found[pairs[0]].kw, kw.T, looks, strict=False):
             label = f"{100 * share:g}% of the energy"
@@ -56,9 +64,12 @@ def supply_by_way(ways: Mapping[str, Mapping[tuple[str, str], Way]]) -> Figure:
         for row, pair in zip(rows, pairs, strict=True):
             minutes = round(found[pair].longer_min)
             text = f"{minutes:+d} min".replace("-", "−") if minutes else "0 min"
+            text = f"\\${prices[name][pair[0]]:.2f}, {text}" if prices else text
             place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
             axes.text(0.97, row, text, color=GREY, size=8.5, backgroundcolor="white", **place)
-        axes.set(title=name, xlabel="Least supply (kW)", xlim=(0, 1.48 * kw.max()))
+        axes.set(
+            title=name, xlabel="Least supply (kW)", xlim=(0, (1.95 if prices else 1.48) * kw.max())
+        )
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(THOUSANDS)
         axes.grid(visible=False, axis="y")
@@ -107,3 +118,40 @@ def queueing(
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5]))
         axes.yaxis.set_major_formatter(PERCENT)
     return legend_below(figure, lost)
+
+
+@drawing
+def statement_errors(stay_error_h: Array, energy_error_kwh: Array) -> Figure:
+    """Return a figure of how far the stated stays and energies are from the true ones."""
+    figure, panels = canvas(1, 2, height=3.2)
+    parts = (
+        ("The stay", "Stated minus true stay (h)", stay_error_h, np.arange(-9.25, 9.5, 0.5)),
+        ("The energy", "Asked for minus taken (kWh)", energy_error_kwh, np.arange(-9, 62, 2)),
+    )
+    for axes, (title, label, errors, edges) in zip(panels, parts, strict=True):
+        middles = (edges[1:] + edges[:-1]) / 2
+        shares = np.histogram(errors.clip(*middles[[0, -1]]), edges)[0] / len(errors)
+        points(
+            axes.vlines(middles, 0, shares, color=BLUE, lw=4, label="_sessions"), middles, shares
+        )
+        axes.set(title=title, xlabel=label, ylabel="Share of sessions", ylim=0)
+        quantities(axes, y="Share of sessions (0 to 1)")
+        axes.yaxis.set_major_formatter(PERCENT)
+    return figure
+
+
+@drawing
+def supply_by_error(
+    error_h: Array, supplies_kw: Array, equal_kw: Sequence[float], shares: Sequence[float]
+) -> Figure:
+    """Return a figure of the supply that least laxity needs as the statements get worse."""
+    figure, axes = canvas(height=4)
+    looks = zip((RED, BLUE, GREEN), "osD", strict=False)
+    for share, kw, equal, (colour, mark) in zip(
+        shares, supplies_kw.T, equal_kw, looks, strict=False
+    ):
+        name = f"{100 * share:g}%"
+        axes.plot(error_h, kw, color=colour, marker=mark, ms=5, label=f"least laxity, {name}")
+        axes.axhline(equal, color=colour, ls="--", lw=1.2, label=f"equal sharing, {name}")
+    axes.set(xlabel="Mean error of the stated stay (h)", ylabel="Least supply (kW)", ylim=0)
+    return legend_below(figure, axes)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.bounds import PaperBounds
@@ -75,21 +76,30 @@ def all_bounds(stays: Stays, arrivals_per_h: float, simulated: Tally) -> Figure:
     return legend_below(figure, panels[0])
 
 
+def _scanned_law(stays: Stays, arrivals_per_h: float) -> PowerLaw:
+    rates_kw, cars = charging_cars(stays, arrivals_per_h)
+    return PowerLaw(rates_kw, cars, SpotsLaw(cars.sum()), stays.max_rate_kw / _SCAN_STEPS)
+
+
+def true_risk(stays: Stays, arrivals_per_h: float, risk: float) -> float:
+    """Return the exact risk at the supply that γ asks for."""
+    supply_kw = PaperBounds.of(stays, arrivals_per_h).gamma_inverse(risk)
+    return float(_scanned_law(stays, arrivals_per_h).tail(supply_kw))
+
+
 def risk_when_sized_by_gamma(stays: Stays, arrivals: Array, risk: float) -> tuple[Array, Array]:
     """Return two arrays, each with one entry for each arrival rate.
 
     The first is the true risk at the supply that γ asks for. The second says whether γ is below
     the true risk at any of 400 power limits, which run from where γ is 1 to where it is 0.01%.
     """
-    true_risk, broken = [], []
+    risks, broken = [], []
     for rate in arrivals.tolist():
-        rates_kw, cars = charging_cars(stays, rate)
-        exact = PowerLaw(rates_kw, cars, SpotsLaw(cars.sum()), stays.max_rate_kw / _SCAN_STEPS)
-        paper = PaperBounds.of(stays, rate)
-        true_risk.append(exact.tail(paper.gamma_inverse(risk)))
+        exact, paper = _scanned_law(stays, rate), PaperBounds.of(stays, rate)
+        risks.append(exact.tail(paper.gamma_inverse(risk)))
         limits = np.linspace(paper.centre_kw, paper.gamma_inverse(1e-4), 400)
         broken.append((paper.gamma(limits) < exact.tail(limits)).any())
-    return np.array(true_risk), np.array(broken)
+    return np.array(risks), np.array(broken)
 
 
 @drawing
@@ -103,3 +113,34 @@ def onset(arrivals: Array, true_risks: Mapping[str, Array], risk: float) -> Figu
     axes.set(ylabel="True risk of an overload", ylim=0)
     axes.yaxis.set_major_formatter(PERCENT)
     return legend_below(figure, axes)
+
+
+@drawing
+def first_failures(
+    curves: Mapping[str, tuple[Array, Array]],
+    failures: Mapping[str, tuple[float, float, float]],
+    risk: float,
+) -> Figure:
+    """Return a figure of the true risk against the arrival rate, and of where γ first fails.
+
+    Each of `failures` is a site's gap, and the exact and the estimated arrival rate.
+    """
+    figure, (left, right) = canvas(1, 2, height=4.1, width=7.2)
+    for (name, curve), dashes in zip(curves.items(), ("-", "--", "-."), strict=False):
+        left.plot(*curve, dashes, label=name)
+    left.axhline(risk, color=GREY, ls=":", label="risk promised")
+    left.set(xscale="log", yscale="log", ylim=(1e-5 * risk, 2), title="The true risk")
+    left.set(xlabel="Arrival rate (cars/h)", ylabel="Risk of an overload")
+    quantities(left, y="True risk of an overload (0 to 1)")
+    gaps, exact, estimated = np.reshape(list(failures.values()), (-1, 3)).T
+    right.plot(gaps, estimated, "s", ms=8, mfc="none", color=GREY, label="estimate")
+    right.plot(gaps, exact, "o", ms=5, color=INK, label="exact")
+    right.set(xscale="log", yscale="log", title="Where the bound first fails")
+    right.set(xlabel="Gap, $\\tilde m / m - 1$", ylabel="Arrival rate (cars/h)")
+    quantities(right, x="Gap between the mean rates (share of the arrivals' mean)")
+    for axis in right.xaxis, right.yaxis:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_minor_formatter(NullFormatter())
+    for axis, labels in (left.xaxis, THOUSANDS), (right.xaxis, PERCENT), (right.yaxis, THOUSANDS):
+        axis.set_major_formatter(labels)
+    return legend_below(figure, [left, right])

@@ -1,22 +1,26 @@
-"""Figures for the chapter on choosing prices."""
+"""Figures for the chapters on choosing prices and on impatience."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.stats import qmc
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.continuous import Uniform
 from chargerisk.core.discrete import Empirical
+from chargerisk.core.distributions import Distribution
+from chargerisk.core.errors import InputError
 from chargerisk.operations.demand.demand import Demand
 from chargerisk.operations.pricing import outcomes
 from chargerisk.operations.pricing.optimum import Outcome
 from chargerisk.operations.pricing.spaces import space_for
 from chargerisk.operations.scenario.price_search import PriceSearch
 from chargerisk.operations.scenario.scenario import Scenario, traffic_of
+from chargerisk.operations.site.hourly import energy_prices
 from chargerisk.operations.site.priced_period import repriced
 from chargerisk.operations.site.site import Site
 from chargerisk.present.palette import BLUE, GREY, INK, RED
@@ -24,16 +28,21 @@ from chargerisk.present.plotted import quantities
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 
 
-def reachable(site: Scenario, risk: float, tariffs: int) -> tuple[Array, Array]:
+def reachable(
+    site: Scenario, risk: float, tariffs: int, highest_per_kwh: float = np.inf
+) -> tuple[Array, Array]:
     """Return the (spots, kW) that many tariffs need, and the same for their Pareto front.
 
     The tariffs are spread evenly over the search space, and their figures are quick estimates.
     The front has the tariffs that no other beats on both, and its figures are computed in full.
+    A tariff is left out if, with the lowest price of the site's own tariff, its mean bill would be
+    above `highest_per_kwh`.
     """
     space = space_for(site.tariff, site.price_search or PriceSearch(), 0)
     points = qmc.Halton(space.size, scramble=False).random(tariffs)
     traffic = traffic_of(site)
-    tried = [repriced(traffic, space.tariff(point)) for point in points]
+    offers = [space.tariff(point) for point in points]
+    tried = [repriced(traffic, each) for each in offers]
 
     def sizes(results: list[Outcome]) -> Array:
         return np.array([(each.spots_needed, each.power_needed_kw) for each in results])
@@ -43,12 +52,16 @@ def reachable(site: Scenario, risk: float, tariffs: int) -> tuple[Array, Array]:
         power = pairs[order, 1]
         return order[power < np.minimum.accumulate(np.append(np.inf, power[:-1]))]
 
-    cloud = sizes(
-        [
-            outcomes.quickly(Demand.of(each, outcomes.coarse(each)), Site(), risk, True)
-            for each in tried
-        ]
-    )
+    quick = [
+        outcomes.quickly(Demand.of(each, outcomes.coarse(each)), Site(), risk, True)
+        for each in tried
+    ]
+    bills = np.array([each.revenue_per_kwh for each in quick], float)
+    assert site.tariff is not None
+    bills += energy_prices(site.tariff).min() - [energy_prices(each).min() for each in offers]
+    if not len(kept := np.flatnonzero(bills <= highest_per_kwh)):
+        raise InputError("is below the bill of every tariff tried", "highest_price_per_kwh")
+    cloud, tried = sizes(quick)[kept], [tried[i] for i in kept]
     best = sizes([outcomes.in_full(Demand.of(tried[i]), Site(), risk) for i in unbeaten(cloud)])
     return cloud, best[unbeaten(best)]
 
@@ -138,3 +151,30 @@ def cost_of_caution(yearly_by_supply: Mapping[float, float]) -> Figure:
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.yaxis.set_major_formatter(THOUSANDS)
     return figure
+
+
+@drawing
+def impatience_fits(
+    fits: Mapping[str, Callable[[Array], Array]],
+    truth: Distribution,
+    thresholds: Mapping[str, Array],
+) -> Figure:
+    """Return a figure of distribution functions of impatience, with each menu's thresholds."""
+    figure, axes = canvas(height=4)
+    every = np.concatenate(list(thresholds.values()))
+    alpha = np.geomspace(every.min() / 2, 2 * every.max(), 200)
+    axes.plot(alpha, truth.cdf(alpha), color="#cfcfcf", lw=7, label="the truth")
+    for (name, cdf), dashes in zip(fits.items(), ("-", "--", "-."), strict=False):
+        axes.plot(alpha, cdf(alpha), dashes, lw=1.6, label=name)
+    for (name, values), dashes in zip(thresholds.items(), ("-", ":"), strict=False):
+        x, y = np.repeat(values, 3), np.tile([0, 1, np.nan], len(values))
+        axes.plot(x, y, dashes, color=GREY, lw=1.2, label=name)
+    axes.set(
+        xscale="log", xlabel="Impatience (\\$/h)", ylabel="Drivers at or below it", ylim=(0, 1)
+    )
+    quantities(axes, y="Share of drivers at or below this impatience (0 to 1)")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set(major_formatter=THOUSANDS, minor_formatter=NullFormatter())
+    axes.yaxis.set_major_formatter(PERCENT)
+    axes.grid(visible=False, axis="x")
+    return legend_below(figure, axes)

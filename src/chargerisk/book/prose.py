@@ -63,6 +63,8 @@ class Run:
     verdicts: dict[str, dict[str, tuple[int, bool]]] = field(default_factory=dict)
     # Each figure as a PNG file in base 64.
     pictures: dict[str, str] = field(default_factory=dict)
+    # The template of the chapter's opening answer, and the output that will show it.
+    answer: tuple[str, Any] | None = None
 
     def note(self, name: str, claim: str, holds: bool, execution: int = 0) -> None:
         """Record a check. When its cell is run again, the new verdict replaces the old one."""
@@ -124,3 +126,17 @@ def say(template: str) -> None:
     """Show a piece of the text, with the numbers, the verdicts and the figures of this run."""
     for data, metadata in RUN.outputs(template):
         display(data, metadata=metadata, raw=True)
+
+
+def say_last(template: str) -> None:
+    """Keep a place here for text that needs the results of the cells below. `finish` fills it."""
+    waiting = Markdown("*The answer appears here when the last cell has run.*")
+    RUN.answer = template, display(waiting, display_id=True)
+
+
+def finish() -> None:
+    """Show the text that was given to `say_last`, in the place that was kept for it."""
+    if RUN.answer:
+        template, place = RUN.answer
+        for data, metadata in RUN.outputs(template):
+            place.update(data, metadata=metadata, raw=True)

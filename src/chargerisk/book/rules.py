@@ -40,7 +40,9 @@ _KINDS: dict[Rule, str] = {
         driver_impatience_per_h demand_charge_per_kw max_wait_h price_elsewhere extra_h
         price_per_kwh energy_cost_per_kwh spot_cost garage_spot_cost supply_cost_per_kw interest""",
     positive: """arrivals_per_h surge weak_surge max_rate_kw max_stay_h driver_kwh hours mean_cars
-        power_kw roomy_power_kw charger_kw fast_charger_kw years hub_arrivals_per_h""",
+        power_kw roomy_power_kw charger_kw fast_charger_kw years hub_arrivals_per_h
+        highest_price_per_kwh""",
+    lambda name, kw: kw is None or positive(name, kw): "rate_elsewhere_kw",
     partial(positive, high=0.99): "error split",
     partial(positive, high=1): "delivered",
     # Less than a year, so that the peak that is passed once a year is simply the highest.
@@ -48,13 +50,23 @@ _KINDS: dict[Rule, str] = {
     partial(whole, low=0): "queue_places",
     partial(whole, low=0, high=2**128): "seed",
     partial(whole, low=1): "runs counterexample_runs spots levels_spots deadline_spots roomy_spots",
-    _each(number): "prices_per_kwh parking_fees target_stays_h",
-    _each(positive): "rates_kw new_rates_kw arrival_rates price_gaps growths supplies_kw",
+    _each(partial(whole, low=20, high=100_000)): "sample_sizes",
+    partial(whole, low=5, high=1000): "repeats",
+    _each(number): """prices_per_kwh parking_fees target_stays_h hub_prices_per_kwh
+        new_prices_per_kwh""",
+    _each(positive): """rates_kw new_rates_kw hub_rates_kw arrival_rates price_gaps growths
+        supplies_kw surges""",
     _each(partial(whole, low=0, high=23)): "peak_hours",
     lambda _, shares: checked_curve(shares): "charge_curve",
     lambda _, rates: Arrivals(rates): "arrivals_by_hour",
 }
 _DISTRIBUTIONS = *DRIVER_KEYS, "hub_energy_kwh", "deadline_stay_h"
+_MENUS = [
+    ("rates_kw", "prices_per_kwh"),
+    ("new_rates_kw", "prices_per_kwh"),
+    ("hub_rates_kw", "hub_prices_per_kwh"),
+    ("hub_rates_kw", "new_prices_per_kwh"),
+]
 PARAMETER_RULES = {name: rule for rule, names in _KINDS.items() for name in names.split()}
 
 
@@ -76,13 +88,13 @@ def check_values(values: Values, defaults: Values) -> None:
                 isinstance(value, dict) and name in _DISTRIBUTIONS and key not in DRIVER_KEYS
             )
             raise InputError(error.problem, f"{name}.{key}" if is_inside else name) from None
-    for name in "rates_kw", "new_rates_kw":
-        if name in values and "prices_per_kwh" in values:
-            rates, prices = values[name], values["prices_per_kwh"]
+    for name, other in _MENUS:
+        if name in values and other in values:
+            rates, prices = values[name], values[other]
             if len(rates) != len(prices):
-                problem = f"has {len(rates)} rates, and prices_per_kwh has {len(prices)} prices"
+                problem = f"has {len(rates)} rates, and {other} has {len(prices)} prices"
                 raise InputError(f"{problem}; give one price for each rate", name)
             try:
                 ServiceLevels(rates, prices)
             except InputError as error:
-                raise InputError(error.problem, f"{name} and prices_per_kwh") from None
+                raise InputError(error.problem, f"{name} and {other}") from None

@@ -1,6 +1,7 @@
 """The start of a chapter, which checks its parameters and opens its scenarios."""
 
 import re
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -17,18 +18,22 @@ def _names(cell: str) -> list[str]:
     return re.findall(r"^(\w+) = ", cell, re.MULTILINE)
 
 
-def begin(namespace: dict[str, Any]) -> None:
+def begin(namespace: dict[str, Any], moved: Mapping[str, str] | None = None) -> None:
     """Check a notebook's parameters, and read any list or table that came as text.
 
     Papermill itself only warns of a misspelt name, and it passes lists and tables as text.
+    `moved` has the released parameters that belong to another chapter, with that chapter's name.
     """
+    moved = moved or {}
     prose.RUN.verdicts.clear()
     cells = namespace.get("In", [])
     for before, cell in pairwise(cells):
         if cell.startswith("# Parameters\n"):
             prose.RUN.has_other_inputs = bool(set(_names(cell)) - {"figure_dir"})
-            parameters.check_names(_names(cell), _names(before))
+            parameters.check_names(_names(cell), [*_names(before), *moved])
             for name in _names(cell):
+                if name in moved:
+                    print(f"{name} has no effect here. Give it to the chapter {moved[name]}.")
                 if isinstance(value := namespace[name], str) and value.startswith(tuple("[({")):
                     namespace[name] = parameters.from_text(value)
     defaults: parameters.Values = {}

@@ -28,6 +28,12 @@ def _span(part: Span) -> str:
     return f"{part.first_day} to {part.last_day} ({part.days:,} days)"
 
 
+def _intervals(test: Scored, hours: str) -> str:
+    """Return the intervals of the time above our 99% quantile, for cars and then for power."""
+    found = (test.moments[what].above(99, test.scored.days, hours) for what in QUANTITIES)
+    return ", and ".join(f"{each.low:.1%} to {each.high:.1%}" for each in found)
+
+
 def _against_the_past(test: Scored) -> list[str]:
     """Return a sentence that compares our loss with that of simply repeating the past."""
     rival, name = "baseline_by_day_type", "repeating the past"
@@ -56,8 +62,9 @@ def of_backtest(result: Backtest) -> Summary:
         f"The forecast {'held' if test.held else 'failed'}. On days that it had not seen, our 99% "
         f"quantile was exceeded {cars.above[99]:.1%} of the time for cars, and "
         f"{power.above[99]:.1%} for power.",
+        f"The 95% intervals of those shares, by days, are {_intervals(test, 'all')}.",
         f"In the busy hours those shares were {cars.above_when_busy[99]:.1%} and "
-        f"{power.above_when_busy[99]:.1%}.",
+        f"{power.above_when_busy[99]:.1%} ({_intervals(test, 'busy')}).",
         *_against_the_past(test),
         how,
     ]

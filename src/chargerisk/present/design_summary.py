@@ -163,7 +163,7 @@ def _plan_row(name: str, plan: ScoredPlan | None, sign: int) -> list[list[str]]:
 
 
 def comparison(result: Design) -> TextTable:
-    """Return the table of the design, of each change to it, and of the present site."""
+    """Return the table of the design, of each change to it, and of building nothing."""
     sign = 1 if result.brief.has_margin else -1
     rows = _plan_row("This design", result.best, sign)
     profit = result.best.profit_per_year
@@ -173,6 +173,8 @@ def comparison(result: Design) -> TextTable:
         rows.append(_row(_VARIANTS[name], total, figures, each.broken_limits))
     if not _changes_nothing(result):
         rows += _plan_row("Present site", result.present, sign)
+    if not result.brief.scenario.site.spots and result.brief.has_money:
+        rows.append(["Building nothing", yearly_money(0), "100%", "", "", ""])
     money = "Yearly profit" if result.brief.has_margin else "Yearly cost"
     header = ["", money, "Turned away", "Delivered", "Delay", "Limit broken"]
     # A column that says nothing is left out.

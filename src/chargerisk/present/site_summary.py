@@ -30,7 +30,8 @@ _DIFFERS_MUCH = 1.03
 _INSTANT = "The instantaneous load, which a fuse must carry,"
 _SHORT = "leave with under 90% of the energy that they wanted"
 TRUE_DEPARTURES = (
-    "Earliest departure and least laxity assume that every driver gives their true departure time."
+    "Earliest departure and least laxity assume that every driver gives their true departure time. "
+    "At a real garage, the times that drivers gave removed most of the saving over equal shares."
 )
 
 

@@ -19,10 +19,14 @@ choosing-prices:
   roomy_spots: 1100
   roomy_power_kw: 19000
   supplies_kw: [21000]
+stated-inputs:
+  charger_kw: 19
 real-data:
   charger_kw: 19
 going-elsewhere:
   scenario: tests/data/reruns/busy-hub.toml
 # Sharing power costs time for each car that is charging, so this chapter has fewer.
+# The section also reaches sharing-power and queues.
 prices-or-control:
+  queue_places: 40
   levels_scenario: tests/data/reruns/crowded-levels.toml

@@ -22,6 +22,8 @@ choosing-prices:
   roomy_spots: 10
   roomy_power_kw: 250
   supplies_kw: [300]
+stated-inputs:
+  charger_kw: 3.3
 real-data:
   charger_kw: 3.3
 going-elsewhere:

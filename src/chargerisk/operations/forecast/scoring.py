@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chargerisk.core.arrays import Array
+from chargerisk.core.arrays import Array, ratio
+from chargerisk.core.tally import CONFIDENCE, Interval
 from chargerisk.operations.forecast.backtest_result import Calibration, Score
 
 # All of these quantiles are plotted, and three of them are scored.
@@ -17,6 +18,7 @@ SCORED_COLUMNS = [FORECAST_PERCENTS.index(percent) for percent in (90, 95, 99)]
 SCORED_CHANCES = FORECAST_CHANCES[SCORED_COLUMNS]
 # A rolling test looks this far ahead.
 HORIZON_DAYS = 28
+_RESAMPLES = 2000
 
 
 def pinball_loss(gap: Array) -> Array:
@@ -78,6 +80,20 @@ class ScoredMoments(NamedTuple):
             expected=_column_means(self.expected[when])[columns],
             above={model: self._shares_above(model, when)[columns] for model in self.quantiles},
         )
+
+    def above(self, percent: int, days: int, hours: str = "all", model: str = "ours") -> Interval:
+        """Return the share of time above a quantile, with an interval from resampling whole days.
+
+        The moments of one day are far from independent, so they are drawn together.
+        """
+        counted = self.is_busy if hours == "busy" else np.ones_like(self.is_busy)
+        quantile = self.quantiles[model][:, FORECAST_PERCENTS.index(percent)]
+        is_above = counted & (self.seen > quantile + 1e-6)
+        above, total = (each.reshape(days, -1).sum(axis=1) for each in (is_above, counted))
+        drawn = np.random.default_rng(0).integers(days, size=(_RESAMPLES, days))
+        shares = ratio(above[drawn].sum(axis=1), total[drawn].sum(axis=1), 0)
+        low, high = np.quantile(shares, [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]).tolist()
+        return Interval(float(ratio(above.sum(), total.sum(), 0)), low, high)
 
     def daily_peaks(self, days: int, model: str = "ours") -> tuple[Array, Array]:
         """Return each day's highest value, and the highest point of that day's 99% quantile."""
