@@ -118,7 +118,8 @@ def test_every_parameter_has_a_rule_that_its_default_meets_and_nonsense_does_not
     for name in chapter.defaults:
         assert name in PARAMETER_RULES
         for nonsense in None, -1, [], {"a": 1}, [[1], "x"], True, float("nan"):
-            if nonsense is not chapter.defaults[name]:
+            may_be_none = chapter.defaults[name] is None or name == "rate_elsewhere_kw"
+            if nonsense is not None or not may_be_none:
                 with pytest.raises(cr.InputError, match=rf"^{chapter.name}: {name}(\.a)?: "):
                     chapter.check({name: nonsense})
 

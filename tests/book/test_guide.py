@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import typer
 from support import ROOT
@@ -12,7 +13,7 @@ from synthetic import write_log
 
 import chargerisk as cr
 from chargerisk.book import acn
-from chargerisk.book.control import log_of, replayed
+from chargerisk.book.control import Requests, least_supplies
 from chargerisk.files import schema
 from chargerisk.present.cli import app
 
@@ -78,25 +79,22 @@ def test_the_readmes_numbers_are_the_librarys():
 
 def test_the_readmes_supplies_at_jpl_are_the_librarys():
     text = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
-    log = cr.fit(acn.logs("jpl"), charger_kw=6.6).scenario.drivers
-    impatience = cr.example("levels-as-run").drivers.draw(
-        np.random.default_rng(1), len(log.arrival)
-    )[1]
-    chose = cr.Deadlines(2, 0.25, 1, 6.6).choose(log.energy_kwh, impatience, log.parked_h)
-    hours = (log.arrival - log.arrival[0].astype("M8[D]")) / np.timedelta64(1, "h")
-    flat, priced = (
-        replayed(each, cr.Site())
-        for each in (log, log_of(hours, chose.rate_kw, chose.charging_h, chose.parked_h))
-    )
-    ways = (flat, "equal"), (priced, "equal"), (flat, "least-laxity")
-    everything, nearly = (
-        [round(replay.supply_trials.least_kw(rule, share)) for replay, rule in ways]
-        for share in (1, 0.99)
-    )
-    assert f"would peak at {flat.highest_kw:.0f} kW" in text
-    sentence = "{} kW with equal sharing, {} kW with a deadline tariff, and {} kW with a"
-    assert sentence.format(*everything) in text
-    assert (
-        "1% of the energy may go undelivered, the three need {}, {} and {} kW".format(*nearly)
-        in text
-    )
+    log = pd.concat(map(pd.read_csv, acn.logs("jpl")))
+    times = log.arrival, log.departure, log.estimated_departure
+    came, left, stated = (pd.to_datetime(t, utc=True).map(pd.Timestamp.timestamp) for t in times)
+    stay_h, stated_h = (((end - came) / 3600).to_numpy() for end in (left, stated))
+    taken, asked = log[["delivered_energy (kWh)", "requested_energy (kWh)"]].to_numpy().T
+    kw = np.maximum(6.6, taken / stay_h)
+    error_h = stated_h - stay_h - (asked - taken) / kw
+    order, arrival_h = np.argsort(came.to_numpy()), (came - came.min()).to_numpy() / 3600
+
+    def least(rule, rate_kw, misjudged_h):
+        cars = Requests(*(each[order] for each in (arrival_h, taken, rate_kw, stay_h)))
+        return round(least_supplies(cars._replace(misjudged_h=misjudged_h[order]), rule, [0.99])[0])
+
+    equal, spread = (least("equal", rate, 0 * error_h) for rate in (kw, taken / stay_h))
+    assert f"needs {equal} kW with equal sharing, and {spread} kW with deadlines" in text
+    true, told = (least("least-laxity", kw, each) for each in (0 * error_h, error_h))
+    assert f"needs {true} kW with the true stays and energies, but {told} kW with" in text
+    delivered = np.minimum(np.minimum(asked / stated_h, kw) * stay_h, taken).sum() / taken.sum()
+    assert f"delivers only {delivered:.1%} of the energy" in text

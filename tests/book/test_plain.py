@@ -24,7 +24,7 @@ def test_a_notebook_has_no_myst_and_all_of_its_chapters_code(chapter, labels):
     nbformat.validate(notebook)
     code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     own = [cell.source for cell in chapter.notebook().cells if cell.cell_type == "code"]
-    assert [source for source in code[1:] if not source.startswith("book.say(")] == own
+    assert [each for each in code[1:] if not each.startswith(("book.say", "book.finish"))] == own
     assert raw_markup("\n".join(cell.source for cell in notebook.cells)) == []
     assert sum("parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells) == 1
 

@@ -9,10 +9,10 @@ from tools import chapters, notebooks, running
 from chargerisk.book.prose import UNCHECKED, UNTRUE
 
 BADLY_WORDED = {
-    "a sign after the dollar": r"\$[-−]\d",
+    "a sign after the dollar": r"\$[-−]\d(?![^$\s]*\$)",
     "a hyphen for a minus": r"(?<![\w:|-] )(?<![\w)\]}'’-])-\$?\d[\d,.]*(?:%| kW| a day| a year)",
     "a plural for one": r"(?<![\d.,–-])\b1 (?:spots|cars|hours|minutes|days|runs|cents|drivers)\b",
-    "a share of ten or more": r"\d,?\d{3}(?:\.\d+)?%",
+    "a share of ten or more": r"(?<![.\d])\d+,?\d{3}(?:\.\d+)?%",
     "a negative zero": r"−\$?0(?:\.0+)?(?![\d.])",
     "no number": r"\b(?:nan|inf|None|undefined)\b|np\.\w+\d\d|\de[+-]\d",
     "an unfilled value": rf"<<\w|{re.escape(UNCHECKED)}",
@@ -43,7 +43,9 @@ def faults(text):
 def test_each_fault_of_wording_is_noticed():
     text = f"$-19,082, -5 kW, 1 spots, 4402.2%, −0.0 kW, nan% {UNCHECKED}"
     assert faults(text).keys() == BADLY_WORDED.keys()
-    assert not faults("−$19,082, 21 spots, 1.1 hours, 1 spot, 100%, −0.03 kW, 15-20%")
+    assert not faults(
+        "−$19,082, 21 spots, 1.1 hours, 1 spot, 100%, −0.03 kW, 15-20%, 0.0554%, $-1/N$"
+    )
 
 
 def test_the_sets_reach_every_chapter():

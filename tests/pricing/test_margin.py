@@ -147,7 +147,8 @@ def test_hourly_prices_follow_the_files_order_of_rates_and_survive_saving(run, t
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("extra_h = 0.4", "extra_h = -1", "elsewhere.extra_h"),
+        ("extra_h = 0.2", "extra_h = -1", "elsewhere.extra_h"),
+        ("rate_kw = 150", "rate_kw = 0", "elsewhere.rate_kw"),
         ("price_per_kwh = 0.39", "", "elsewhere.price_per_kwh: is missing"),
         ("[16, 17, 18]", "[24]", "tariff.by_hour[1].hours"),
         ("hours = [16, 17, 18]", "", "tariff.by_hour[1].hours"),
@@ -164,7 +165,11 @@ def test_hourly_prices_follow_the_files_order_of_rates_and_survive_saving(run, t
         ("[drivers]", "[drivers]\ncharge_curve = []", "drivers.charge_curve"),
         ("0.22, 0.18, 0.18]", "0.22]", "site.energy_cost_per_kwh: has 22"),
         ('"margin"', '"profit"', "optimize.goal"),
-        ("[elsewhere]\nprice_per_kwh = 0.39\nextra_h = 0.4", "", "elsewhere: is missing"),
+        (
+            "[elsewhere]\nprice_per_kwh = 0.39\nextra_h = 0.2\nrate_kw = 150",
+            "",
+            "elsewhere: is missing",
+        ),
     ],
 )
 def test_bad_values_are_refused_by_key(run, scenario_file, old, new, said):

@@ -107,7 +107,7 @@ def run_notebook(cells):
     """Run a notebook's code in this process, on an invented log, and with no figure rendered."""
     namespace = {}
     with (
-        mock.patch.object(acn, "FILES", {"caltech/a": "", "jpl/a": ""}),
+        mock.patch.object(acn, "FILES", dict.fromkeys(["caltech/a", "jpl/a", "jpl/b"])),
         mock.patch.object(acn, "FOLDER", Path("acn").resolve()),
         mock.patch.object(acn, "fetch"),
         mock.patch.object(page, "rendered", return_value=b"\x89PNG\r\n\x1a\n"),

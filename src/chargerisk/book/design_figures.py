@@ -48,7 +48,7 @@ def rule_and_profit(factors: Array, best: Array, rule: Sequence[float], kept: Ar
     panels[2].yaxis.set_major_formatter(PERCENT)
     names = SPOT_COUNT, "Supply (kW)", "Share of the best profit (0 to 1)"
     for axes, name in zip(panels, names, strict=True):
-        axes.set(xscale="log", xlabel="Costs, as a multiple")
+        axes.set(xlim=factors[[0, -1]], xscale="log", xlabel="Costs, as a multiple")
         quantities(axes, x="Costs of building (multiple of the stated costs)", y=name)
         axes.xaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, panels[0])

@@ -64,7 +64,7 @@ class Run:
     # Each figure as a PNG file in base 64.
     pictures: dict[str, str] = field(default_factory=dict)
     # The template of the chapter's opening answer, and the output that will show it.
-    answer: tuple[str, Any] | None = None
+    answer: tuple[str, Any] = "", None
 
     def note(self, name: str, claim: str, holds: bool, execution: int = 0) -> None:
         """Record a check. When its cell is run again, the new verdict replaces the old one."""
@@ -136,7 +136,7 @@ def say_last(template: str) -> None:
 
 def finish() -> None:
     """Show the text that was given to `say_last`, in the place that was kept for it."""
-    if RUN.answer:
-        template, place = RUN.answer
+    template, place = RUN.answer
+    if place:
         for data, metadata in RUN.outputs(template):
             place.update(data, metadata=metadata, raw=True)

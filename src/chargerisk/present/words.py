@@ -73,8 +73,9 @@ def number(value: Any, form: str = "") -> str:
 def percent(chance: float) -> str:
     """Return a probability as a percentage with three digits. It is never written as 0."""
     if chance < 1e-12:
-        return "under 1e-10%"
-    return f"{100 * chance:.3g}%"
+        return "under 0.0000000001%"
+    rounded = Decimal(f"{100 * chance:.3g}")  # a Decimal can be written with no exponent
+    return f"{rounded:f}%"
 
 
 def share(part: float) -> str:
