@@ -36,6 +36,7 @@ sphinx:
     tools.buttons: book
     tools.definitions: book
     tools.downloads: book
+    tools.finding: book
     tools.numbering: book
     tools.offline: book
     tools.sources: book
@@ -45,9 +46,12 @@ sphinx:
     autodoc_typehints: none
     bibtex_default_style: plain
     bibtex_reference_style: author_year
+    # Only code gets a copy button, and prompts and printed results are not copied.
+    copybutton_exclude: ".linenos, .gp, .go, .gt, .gr, .cell-magic"
+    copybutton_selector: "div:not(.highlight-text, .highlight-none, .output) > div.highlight > pre"
     html_context: { default_mode: auto }
     html_css_files: [book.css]
-    html_js_files: [downloads.js]
+    html_js_files: [downloads.js, printing.js, search-order.js, zoom.js]
     html_static_path: [_static]
     html_show_copyright: false
     html_theme_options:

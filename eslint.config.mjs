@@ -3,10 +3,11 @@ import globals from "globals";
 
 export default [
   // Every other folder holds Python, or scripts that a build has copied.
-  { ignores: ["*/", "!book/", "book/*/", "!book/_static/"] },
+  { ignores: ["*/", "!src/", "!book/", "book/*/", "!book/_static/"] },
   js.configs.recommended,
   {
     files: ["book/_static/**/*.js"],
     languageOptions: { sourceType: "script", globals: globals.browser },
   },
+  { files: ["src/**/*.js"], languageOptions: { globals: globals.browser } },
 ];

@@ -1,4 +1,4 @@
-"""A Sphinx extension that links library names and figures to source code within the site."""
+"""A Sphinx extension that links library names to the API page, and other code to its source."""
 
 import inspect
 import json
@@ -25,6 +25,17 @@ _PICTURE = re.compile(r'(<img [^>]*src="[^"]*_images/([\w-]+)\.svg"[^>]*>(?:\s*<
 _SIGNATURE = re.compile(
     r'(?s)(<dt class="sig sig-object py" id="([\w.]+)">.*?)(<a class="headerlink")'
 )
+# A link or a heading is passed over. Otherwise this finds a dotted name in the code font.
+_IN_PROSE = re.compile(
+    r'(?s)<(a|h\d|dt)\b.*?</\1>|<code class="docutils literal notranslate"><span class="pre">'
+    r"(?:cr\.|chargerisk\.)?(?P<name>[\w.]+)(?:\(\))?</span></code>"
+)
+_MAGIC = re.compile(
+    r'(?<=<pre><span></span>)((?:<span class="\w+">)?%%(?:</span>)?bash(?:</span>)?\n)'
+)
+_API = "guide/api"
+# On these pages, a name such as `assess` means the command.
+_ABOUT_COMMANDS = "guide/tutorial guide/commands guide/your-log guide/scenario-file guide/speed"
 _modules: set[str] = set()
 
 
@@ -41,7 +52,7 @@ def _locate(path: str) -> tuple[str, int] | None:
 
 
 def _link_up(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
-    """Add source links to the calls, figures and API signatures on one page."""
+    """Add links to the names, figures and API signatures on one page."""
     if doctree is None:
         return
     makers = json.loads(MAKERS.read_text(encoding="utf-8"))
@@ -54,10 +65,22 @@ def _link_up(app: Sphinx, page: str, template: str, context: Any, doctree: Any) 
         address = context["pathto"](f"source/{module}")
         return f'<a class="{kind}" href="{address}#line-{line}" title="Source">{text}</a>'
 
+    def to_api(name: str, text: str) -> str:
+        if f"chargerisk.{name}" not in app.env.domaindata["py"]["objects"]:
+            return ""
+        address = f"{context['pathto'](_API).rstrip('#')}#chargerisk.{name}"
+        return f'<a class="api-name" href="{address}" title="Its entry in the API">{text}</a>'
+
+    def in_prose(match: re.Match[str]) -> str:
+        name = match["name"]
+        is_command = name and name.islower() and page in _ABOUT_COMMANDS.split()
+        return (name and not is_command and to_api(name, match[0])) or match[0]
+
     def call(match: re.Match[str]) -> str:
         owner = {"cr": "chargerisk", "book": "chargerisk.book"}.get(match[1])
         path = f"{owner or 'chargerisk.book.' + match[1]}.{match[2]}"
-        return link(path, match[0], "source-name") or match[0]
+        documented = match[1] == "cr" and to_api(match[2], match[0])
+        return documented or link(path, match[0], "source-name") or match[0]
 
     def picture(match: re.Match[str]) -> str:
         if match[2] not in makers:
@@ -70,7 +93,8 @@ def _link_up(app: Sphinx, page: str, template: str, context: Any, doctree: Any) 
     def signature(match: re.Match[str]) -> str:
         return match[1] + link(match[2], "source", "source-api") + match[3]
 
-    body = _PICTURE.sub(picture, _CALL.sub(call, context["body"]))
+    body = _MAGIC.sub(r'<span class="cell-magic">\1</span>', context["body"])
+    body = _PICTURE.sub(picture, _CALL.sub(call, _IN_PROSE.sub(in_prose, body)))
     context["body"] = _SIGNATURE.sub(signature, body)
 
 

@@ -19,7 +19,7 @@ def _power(site: Scenario) -> PowerLaw:
 
 
 def gamma_holds(site: Scenario) -> bool:
-    """Return whether γ is at least the exact risk at every power limit."""
+    """Return whether γ is at least the exact risk at every supply."""
     power = _power(site)
     limits = np.linspace(0, power.quantile(1e-9), 500)
     return bool((bounds(site).gamma(limits) >= power.tail(limits)).all())

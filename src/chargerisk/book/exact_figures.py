@@ -91,7 +91,7 @@ def risk_when_sized_by_gamma(stays: Stays, arrivals: Array, risk: float) -> tupl
     """Return two arrays, each with one entry for each arrival rate.
 
     The first is the true risk at the supply that γ asks for. The second says whether γ is below
-    the true risk at any of 400 power limits, which run from where γ is 1 to where it is 0.01%.
+    the true risk at any of 400 supplies, which run from where γ is 1 to where it is 0.01%.
     """
     risks, broken = [], []
     for rate in arrivals.tolist():

@@ -1,168 +1,154 @@
-"""The explorer: one piece of HTML, with the results for every setting of its sliders."""
+"""The explorer, which computes in the reader's browser, and the trends that its page claims."""
 
-import math
-from collections.abc import Callable, Sequence
+import json
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from chargerisk.core.arrays import Array, floats
-from chargerisk.core.bounds import PaperBounds, bernstein_excess
+from chargerisk.core.arrivals import Arrivals
+from chargerisk.core.continuous import Uniform
 from chargerisk.core.counts import SpotsLaw
+from chargerisk.core.curves import STEADY
 from chargerisk.core.deadlines import Deadlines
+from chargerisk.core.discrete import Constant
+from chargerisk.core.drivers import Drivers
 from chargerisk.core.levels import ServiceLevels
 from chargerisk.core.power_law import PowerLaw
 from chargerisk.core.stays import Stays
+from chargerisk.files.bundled import example
 from chargerisk.operations.scenario.scenario import Scenario
+from chargerisk.operations.site.site import Site
 from chargerisk.present.templates import render
 
-_POINTS = 44
+_FOLDER = Path(__file__).with_name("explorer_page")
+# Each module imports only from those before it.
+_MODULES = "stays bounds laws answer settings chart files results form page"
+_WORKPLACE = Scenario(
+    Arrivals(3),
+    Drivers(Uniform(5, 25), Uniform(0, 4), Uniform(2, 9)),
+    ServiceLevels([3.7, 7.4, 11], [0.25, 0.28, 0.32]),
+    Site(spots=28, power_kw=80),
+)
 
 
-def _decades(risk: float) -> int:
-    """Return how many powers of ten the risk axis spans, so that it reaches below `risk`."""
-    return max(4, math.ceil(-math.log10(risk)) + 1)
+def script(modules: str = _MODULES) -> str:
+    """Return the explorer's modules as one script, since a page on a disk cannot import any."""
+    texts = ((_FOLDER / f"{name}.js").read_text(encoding="utf-8") for name in modules.split())
+    return re.sub(r"(?m)^import .*;\n|^export ", "", "\n".join(texts))
 
 
-def _curve(tail: Callable[..., Any], low: float, high: float, least: float) -> list[int]:
-    """Return a risk curve as integers: the first size, the step, then −100 log₁₀ of each risk."""
-    start, step = math.floor(low), max(math.ceil((high - low) / (_POINTS - 1)), 1)
-    risks = np.maximum(tail(start + step * np.arange(_POINTS)), least * 1e-5)
-    return [start, step, *np.rint(-100 * np.log10(risks)).astype(int).tolist()]
-
-
-def _beyond_gamma(paper: PaperBounds, risk: float) -> float:
-    """Return a supply at which γ is at most `risk`, without the cost of searching for the least.
-
-    γ has three parts: its last term, its terms with more than `cars` cars, and its other terms.
-    At this supply, each part is at most a third of the risk.
-    """
-    cars = math.ceil(paper.delta_act_inverse(risk / 3))
-    excess = bernstein_excess(risk / 3, cars * paper.mean_square_rate_kw2, paper.max_rate_kw)
-    return cars * paper.mean_rate_kw + float(excess)
-
-
-def _setting(stays: Stays, arrivals: float, risk: float) -> dict[str, Any]:
-    """Return the sizes needed and the risk curves, exact and by the paper, for one setting."""
-    spots, power = SpotsLaw.of(stays, arrivals), PowerLaw.of(stays, arrivals)
-    paper, least = PaperBounds.of(stays, arrivals), 10.0 ** -_decades(risk)
-    return {
-        "needed": [
-            spots.quantile(risk),
-            math.ceil(paper.delta_inverse(risk)),
-            math.ceil(power.grid.quantile(risk)),
-            math.ceil(paper.gamma_inverse(risk)),
-        ],
-        "spots": [
-            _curve(spots.tail, spots.quantile(0.97), spots.quantile(least), least),
-            _curve(paper.delta, spots.mean, paper.delta_inverse(least), least),
-        ],
-        "power": [
-            _curve(power.tail, power.grid.quantile(0.97), power.grid.quantile(least), least),
-            _curve(paper.gamma, paper.centre_kw, _beyond_gamma(paper, least), least),
-        ],
+def entries(site: Scenario, risk: float) -> dict[str, str] | None:
+    """Return the text of each box for this site, or None if the page cannot describe the site."""
+    drivers, tariff, rates = site.drivers, site.tariff, site.arrivals.rates_per_h
+    if not isinstance(drivers, Drivers) or site.elsewhere or np.ptp(rates):
+        return None
+    ranges = {
+        "energy": drivers.energy_kwh,
+        "impatience": drivers.impatience_per_h,
+        "stay": drivers.desired_stay_h,
     }
+    is_uniform = all(isinstance(each, Uniform | Constant) for each in ranges.values())
+    if not is_uniform or drivers.zero_share or drivers.charge_curve != STEADY:
+        return None
+    stays = site.stays()
+    values = {
+        "arrivals": rates[0],
+        "spots": site.site.spots or SpotsLaw.of(stays, rates[0]).quantile(risk),
+        "supply": site.site.power_kw or np.ceil(PowerLaw.of(stays, rates[0]).quantile(risk)) or 1,
+        "risk": 100 * risk,
+    }
+    for name, each in ranges.items():
+        values |= {f"{name}-low": each.low, f"{name}-high": each.high}
+    if isinstance(tariff, Deadlines):
+        values |= {"surge": tariff.surge, "base": tariff.base_price_per_kwh}
+        values |= {"target": tariff.target_stay_h, "fastest": tariff.max_rate_kw}
+    elif isinstance(tariff, ServiceLevels):
+        for level, pair in enumerate(zip(tariff.rates_kw, tariff.prices_per_kwh, strict=True), 1):
+            values[f"rate-{level}"], values[f"price-{level}"] = pair
+        values["fee"] = tariff.parking_fee_per_h
+    else:
+        return None
+    kind = "deadline" if isinstance(tariff, Deadlines) else "menu"
+    return {name: f"{value:.12g}" for name, value in values.items()} | {"kind": kind}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The results for every setting of the sliders."""
+    """A site with a menu and a site with deadlines, and the changes to try at each."""
 
-    data: dict[str, Any]
-    rates_kw: Sequence[float]
-    sliders: list[tuple[str, str, int, int]]
+    levels: Scenario
+    deadlines: Scenario
+    risk: float
+    arrivals_per_h: Sequence[float]
+    price_gaps: Sequence[float]
+    parking_fees: Sequence[float]
+    target_stays_h: Sequence[float]
 
     def html(self) -> str:
-        """Return the explorer's HTML."""
-        template = Path(__file__).with_name("explorer.html")
-        return render(template, data=self.data, rates=self.rates_kw, sliders=self.sliders)
+        """Return the explorer. A site that is not the paper's becomes one more preset."""
+        sites = {
+            "The paper's site, with service levels": example("levels-as-run"),
+            "The paper's site, with deadlines": example("deadline-as-run"),
+            "A busy site where the bound fails": example("counterexample-deadline"),
+            "A workplace, with steady arrivals": _WORKPLACE,
+        }
+        own = {"Your site, with service levels": self.levels}
+        own["Your site, with deadlines"] = self.deadlines
+        sites = {name: site for name, site in own.items() if site not in sites.values()} | sites
+        presets = {name: each for name, s in sites.items() if (each := entries(s, self.risk))}
+        return render(
+            _FOLDER / "explorer.html",
+            names=list(presets),
+            presets=json.dumps(presets),
+            style=(_FOLDER / "explorer.css").read_text(encoding="utf-8"),
+            script=f'(() => {{\n"use strict";\n{script()}}})();',
+        )
+
+    def _under_menus(self) -> list[list[Stays]]:
+        menu = self.levels.tariff
+        assert isinstance(menu, ServiceLevels)
+
+        def stays(gap: float, fee: float) -> Stays:
+            prices = menu.prices_per_kwh[0] + gap * np.arange(len(menu.rates_kw))
+            return replace(self.levels, tariff=ServiceLevels(menu.rates_kw, prices, fee)).stays()
+
+        return [[stays(gap, fee) for fee in self.parking_fees] for gap in self.price_gaps]
+
+    def _needs(self, tables: Sequence[Stays]) -> Array:
+        """Return the exact spots and kW needed, as two arrays by table and arrival rate."""
+
+        def needed(stays: Stays, rate: float) -> tuple[int, float]:
+            spots, power = SpotsLaw.of(stays, rate), PowerLaw.of(stays, rate)
+            return spots.quantile(self.risk), power.grid.quantile(self.risk)
+
+        sizes = [[needed(stays, rate) for rate in self.arrivals_per_h] for stays in tables]
+        return np.moveaxis(floats(sizes), -1, 0)
 
     def menu_needs(self) -> Array:
         """Return the exact spots and kW needed, as two arrays by gap, fee and arrival rate."""
-        return np.stack([_needs(by_fee) for by_fee in self.data["levels"]], axis=1)
+        return np.stack([self._needs(by_fee) for by_fee in self._under_menus()], axis=1)
 
     def deadline_needs(self) -> Array:
         """Return the exact spots and kW needed, as two arrays by target stay and arrival rate."""
-        return _needs(self.data["deadlines"])
+        tariff = self.deadlines.tariff
+        assert isinstance(tariff, Deadlines)
+        tariffs = (replace(tariff, target_stay_h=hours) for hours in self.target_stays_h)
+        return self._needs([replace(self.deadlines, tariff=each).stays() for each in tariffs])
 
     def mean_rates_kw(self) -> Array:
         """Return the mean rate that drivers choose from the menu, by gap and fee."""
-        shares = [[each["shares"] for each in by_fee] for by_fee in self.data["levels"]]
-        return floats(shares) @ floats(self.rates_kw)
+        rates = [[each.mean_rate_kw for each in by_fee] for by_fee in self._under_menus()]
+        return floats(rates).round(6)
 
 
-def _needs(tariffs: Sequence[dict[str, Any]]) -> Array:
-    """Return the exact spots and kW needed, as two arrays by tariff and arrival rate."""
-    return np.moveaxis(floats([[at["needed"][::2] for at in t["at"]] for t in tariffs]), -1, 0)
+# Released notebooks use these two names.
+settings = Settings
 
 
-def explorer(
-    levels: Scenario,
-    deadlines: Scenario,
-    risk: float,
-    arrivals_per_h: Sequence[float],
-    price_gaps: Sequence[float],
-    parking_fees: Sequence[float],
-    target_stays_h: Sequence[float],
-) -> str:
+def explorer(levels: Scenario, deadlines: Scenario, risk: float, *tried: Sequence[float]) -> str:
     """Return the explorer's HTML."""
-    values = arrivals_per_h, price_gaps, parking_fees, target_stays_h
-    return settings(levels, deadlines, risk, *values).html()
-
-
-def settings(
-    levels: Scenario,
-    deadlines: Scenario,
-    risk: float,
-    arrivals_per_h: Sequence[float],
-    price_gaps: Sequence[float],
-    parking_fees: Sequence[float],
-    target_stays_h: Sequence[float],
-) -> Settings:
-    """Return every setting's results. Each slider starts at the value nearest to the scenarios'."""
-    menu, quadratic = levels.tariff, deadlines.tariff
-    if not isinstance(menu, ServiceLevels) or not isinstance(quadratic, Deadlines):
-        raise TypeError("give one scenario with service levels and one with deadlines")
-
-    def across_arrivals(site: Scenario, tariff: Any) -> dict[str, Any]:
-        stays = replace(site, tariff=tariff).stays()
-        shares = stays.level_shares
-        return {
-            "shares": None if shares is None else shares.round(5).tolist(),
-            "at": [_setting(stays, rate, risk) for rate in arrivals_per_h],
-        }
-
-    def spaced(gap: float, fee: float) -> ServiceLevels:
-        prices = menu.prices_per_kwh[0] + gap * np.arange(len(menu.rates_kw))
-        return ServiceLevels(menu.rates_kw, prices, fee)
-
-    own_gap = np.ptp(menu.prices_per_kwh) / max(len(menu.rates_kw) - 1, 1)
-    own_rate, omega = levels.arrivals.rates_per_h.mean(), quadratic.target_stay_h
-    sliders = [
-        ("arrivals", "Arrival rate, λ", "{:g} cars/h", arrivals_per_h, own_rate),
-        ("gap", "Price gap between service levels", "${:g}/kWh", price_gaps, own_gap),
-        ("fee", "Parking fee, F", "${:g}/h", parking_fees, menu.parking_fee_per_h),
-        ("target", "Target stay for deadlines, ω", "{:g} h", target_stays_h, omega),
-    ]
-    data = {
-        "risk": risk,
-        "decades": _decades(risk),
-        "labels": {name: [unit.format(v) for v in values] for name, _, unit, values, _ in sliders},
-        "levels": [
-            [across_arrivals(levels, spaced(gap, fee)) for fee in parking_fees]
-            for gap in price_gaps
-        ],
-        "deadlines": [
-            across_arrivals(deadlines, replace(quadratic, target_stay_h=h)) for h in target_stays_h
-        ],
-    }
-    return Settings(
-        data,
-        tuple(menu.rates_kw),
-        [
-            (name, label, len(values) - 1, int(np.abs(np.array(values) - own).argmin()))
-            for name, label, _, values, own in sliders
-        ],
-    )
+    return Settings(levels, deadlines, risk, *tried).html()

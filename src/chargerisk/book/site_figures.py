@@ -74,7 +74,7 @@ def peaks(simulation: Simulation, needed_kw: float) -> Figure:
         axes.plot(limits, [tally.tail(limit).value for limit in limits], dashes, label=label)
     axes.axvline(needed_kw, color=GREY, ls=":", label="sized for one moment")
     axes.set(
-        xlabel="Power limit (kW)", ylabel="Probability of exceeding the limit", xlim=limits[[0, -1]]
+        xlabel="Supply (kW)", ylabel="Probability of exceeding the supply", xlim=limits[[0, -1]]
     )
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.yaxis.set_major_formatter(PERCENT)

@@ -62,7 +62,7 @@ class PaperBounds:
     mean_square_rate_kw2 : float
         E[r²], in kW².
     max_rate_kw : float
-        R^max, the highest charging rate, in kW.
+        R_max, the highest charging rate, in kW.
 
     Examples
     --------
@@ -172,15 +172,15 @@ class PaperBounds:
 
         γ(R) is 1 up to `centre_kw`. Above it, γ(R) is the smaller of 1 and::
 
-            δ_act(⌊R / E[r]⌋) + Σ P(η_act = m) exp(−ν² / (2 (m E[r²] + R^max ν / 3)))
+            δ_act(⌊R / E[r]⌋) + Σ P(η_act = m) exp(−ν² / (2 (m E[r²] + R_max ν / 3)))
 
-        where ν = R − m E[r], and m runs from ⌈R / R^max⌉ to ⌊R / E[r]⌋. The weights are
+        where ν = R − m E[r], and m runs from ⌈R / R_max⌉ to ⌊R / E[r]⌋. The weights are
         P(η_act = m), as in the proof of Theorem 1. Its statement prints P(η = m).
 
         Parameters
         ----------
         power_kw : array_like
-            The power limit R, in kW.
+            The supply R, in kW.
 
         Returns
         -------

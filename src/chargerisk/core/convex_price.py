@@ -20,7 +20,7 @@ _STEP = 1e-5
 class ConvexDeadlines(DeadlineTariff):
     """The paper's prescribed deadline model, with a price function of your own.
 
-    A driver chooses the deadline u ≥ max(ξ, x / R^max) that minimises P(x, u) + α (u − ξ), and
+    A driver chooses the deadline u ≥ max(ξ, x / R_max) that minimises P(x, u) + α (u − ξ), and
     charges at the rate x / u. Among equally good deadlines, the driver takes the latest.
 
     Parameters
@@ -29,10 +29,10 @@ class ConvexDeadlines(DeadlineTariff):
         P(x, u), the payment for x kWh delivered over u hours. It must be convex in u. The tariff
         is much faster if this function accepts NumPy arrays.
     max_rate_kw : float
-        R^max, the highest charging rate, in kW.
+        R_max, the highest charging rate, in kW.
     max_stay_h : float
         The latest deadline on offer, in hours. It matters if the price never stops falling with
-        u. A driver who wants to stay longer, or who needs longer at R^max, may still do so.
+        u. A driver who wants to stay longer, or who needs longer at R_max, may still do so.
 
     Raises
     ------

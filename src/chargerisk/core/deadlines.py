@@ -17,7 +17,7 @@ from chargerisk.core.tariff import Tariff, equal_weights
 
 
 class DeadlineTariff(Tariff):
-    """A tariff whose drivers choose a deadline u ≥ max(ξ, x / R^max), at a price convex in u."""
+    """A tariff whose drivers choose a deadline u ≥ max(ξ, x / R_max), at a price convex in u."""
 
     max_rate_kw: float
     _impatience_panels = 3
@@ -82,8 +82,8 @@ class Deadlines(DeadlineTariff):
     target_stay_h : float
         The cheapest deadline ω, in hours.
     max_rate_kw : float
-        R^max, the highest charging rate, in kW. A driver whose choice would need a higher rate
-        gets the deadline x / R^max.
+        R_max, the highest charging rate, in kW. A driver whose choice would need a higher rate
+        gets the deadline x / R_max.
 
     Examples
     --------
@@ -105,7 +105,7 @@ class Deadlines(DeadlineTariff):
         number("max_rate_kw", self.max_rate_kw, 1e-3, 1e6)
 
     def surge_floor(self, drivers: Drivers) -> float:
-        """Return the least surge price D at which no driver asks for a rate above R^max.
+        """Return the least surge price D at which no driver asks for a rate above R_max.
 
         Parameters
         ----------
@@ -118,7 +118,7 @@ class Deadlines(DeadlineTariff):
             D, in money per kWh per hour squared. It is infinite if no D is high enough.
         """
         shortest = 0.0 if drivers.zero_share else drivers.desired_stay_h.low
-        # Up to this energy, even the shortest desired stay is long enough to charge at R^max.
+        # Up to this energy, even the shortest desired stay is long enough to charge at R_max.
         harmless_kwh = shortest * self.max_rate_kw
         wanted = drivers.energy_kwh
         if wanted.high <= harmless_kwh:

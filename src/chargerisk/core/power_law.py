@@ -86,7 +86,7 @@ class PowerLaw:
         return cls(rates, cars, SpotsLaw(float(cars.sum())))
 
     def _in_steps(self, power_kw: ArrayLike) -> Array:
-        """Return the power limits in steps of the grid, provided that they are numbers."""
+        """Return the supplies in steps of the grid, provided that they are numbers."""
         if np.isnan(limits := floats(power_kw)).any():
             raise InputError("is not a number; give a limit in kW", "power_kw")
         return np.clip(limits, -1e100, 1e100) / self.step_kw
@@ -97,7 +97,7 @@ class PowerLaw:
         Parameters
         ----------
         power_kw : array_like
-            The power limit, in kW.
+            The supply, in kW.
 
         Returns
         -------
@@ -111,7 +111,7 @@ class PowerLaw:
         Parameters
         ----------
         power_kw : array_like
-            The power limit, in kW.
+            The supply, in kW.
 
         Returns
         -------
@@ -127,7 +127,7 @@ class PowerLaw:
         Parameters
         ----------
         power_kw : array_like
-            The power limit, in kW.
+            The supply, in kW.
 
         Returns
         -------
@@ -137,7 +137,7 @@ class PowerLaw:
         return plain(self.grid.middle.excess(self._in_steps(power_kw)) * self.step_kw)
 
     def quantile(self, risk: ArrayLike) -> Any:
-        """Return the least power limit whose `tail` is `risk` or less.
+        """Return the least supply whose `tail` is `risk` or less.
 
         Parameters
         ----------

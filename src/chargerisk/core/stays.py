@@ -46,7 +46,7 @@ class Stays:
     parked_h : ndarray
         The time parked θ, in hours.
     max_rate_kw : float
-        R^max, the highest charging rate, in kW. With a charge curve, it is a peak rate.
+        R_max, the highest charging rate, in kW. With a charge curve, it is a peak rate.
     payment : ndarray, optional
         The money paid for energy and parking. It is None for a log.
     waiting_cost : ndarray, optional
@@ -54,7 +54,7 @@ class Stays:
     level : ndarray, optional
         The service level chosen, counted from 0. It is None for other tariffs.
     held_back : ndarray, optional
-        Whether R^max forced a later deadline than the driver wanted. It is None for other tariffs.
+        Whether R_max forced a later deadline than the driver wanted. It is None for other tariffs.
     menu_kw : tuple of float
         The rates on offer in kW, if they form a list. With a charge curve, they are peak rates.
     saving : ndarray, optional
@@ -174,7 +174,7 @@ class Stays:
 
     @property
     def held_back_share(self) -> float | None:
-        """The share of drivers for whom R^max forced a later deadline than they wanted."""
+        """The share of drivers for whom R_max forced a later deadline than they wanted."""
         return None if self.held_back is None else self.mean(self.held_back)
 
     @property
@@ -217,7 +217,7 @@ def accepting_per_h(stays: Stays, arrivals_per_h: float) -> float:
 
 
 def with_curve(stays: Stays, curve: Curve) -> Stays:
-    """Return the table with a charge curve, which turns R^max and the menu from means to peaks."""
+    """Return the table with a charge curve, which turns R_max and the menu from means to peaks."""
     if curve == STEADY:
         return stays
     top, *menu = (

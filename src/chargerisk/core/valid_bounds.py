@@ -74,7 +74,7 @@ class PowerBounds:
         Parameters
         ----------
         power_kw : array_like
-            The power limit R, in kW.
+            The supply R, in kW.
 
         Returns
         -------
@@ -100,12 +100,12 @@ class PowerBounds:
     def bernstein(self, power_kw: ArrayLike) -> Any:
         """Return the bound from Bernstein's inequality, applied to Q itself.
 
-        With ν = R − E[Q] > 0, the bound is exp(−ν² / (2 (Var Q + R^max ν / 3))).
+        With ν = R − E[Q] > 0, the bound is exp(−ν² / (2 (Var Q + R_max ν / 3))).
 
         Parameters
         ----------
         power_kw : array_like
-            The power limit R, in kW.
+            The supply R, in kW.
 
         Returns
         -------
@@ -136,7 +136,7 @@ class PowerBounds:
         Parameters
         ----------
         power_kw : array_like
-            The power limit R, in kW.
+            The supply R, in kW.
 
         Returns
         -------

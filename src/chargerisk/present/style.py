@@ -16,7 +16,7 @@ from chargerisk.present.palette import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
 Given = ParamSpec("Given")
 
 SPOTS = "Spots, $\\mathcal{M}$ (cars)"
-POWER = "Power limit, $\\mathcal{R}$ (kW)"
+POWER = "Supply, $\\mathcal{R}$ (kW)"
 
 STYLE: Any = {
     "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, SKY, PURPLE]),

@@ -46,7 +46,7 @@ class SurgeFloor(NamedTuple):
 
 
 def surge_floor() -> SurgeFloor:
-    """Return the least surge D that keeps every rate within R^max, given that ω > x/R^max."""
+    """Return the least surge D that keeps every rate within R_max, given that ω > x/R_max."""
     (needed,) = sp.solve(stationary_point() - x / R_max, D)
     ordering = Ordering([x / R_max, "<", omega])
     slope = ordering.sign(sp.diff(needed, alpha))
