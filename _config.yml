@@ -49,9 +49,11 @@ sphinx:
     # Only code gets a copy button, and prompts and printed results are not copied.
     copybutton_exclude: ".linenos, .gp, .go, .gt, .gr, .cell-magic"
     copybutton_selector: "div:not(.highlight-text, .highlight-none, .output) > div.highlight > pre"
+    # A formula in a docstring is not Python.
+    highlight_language: none
     html_context: { default_mode: auto }
     html_css_files: [book.css]
-    html_js_files: [downloads.js, printing.js, search-order.js, zoom.js]
+    html_js_files: [dialogs.js, downloads.js, printing.js, searching.js, zoom.js]
     html_static_path: [_static]
     html_show_copyright: false
     html_theme_options:

@@ -3,7 +3,7 @@
 
 (() => {
   /**
-   * Show a copy of a figure above the page. The browser closes it on Escape, and returns the focus.
+   * Show a copy of a figure above the page. When it closes, the browser returns the focus.
    * @param {HTMLImageElement} figure
    */
   function enlarge(figure) {

@@ -38,11 +38,12 @@ def _books_items(app: Sphinx) -> Iterator[tuple[str, str, str]]:
     places |= {name: (at["docname"], name) for name, at in vars(app.env)["proof_list"].items()}
     for label, name in Labels().numbered.items():
         if label in places:
-            yield name.replace("Fig.", "Figure"), *places[label]
+            page, anchor = places[label]
+            yield name.replace("Fig.", "Figure"), page, anchor
 
 
 def _add_items(app: Sphinx, failure: Exception | None) -> None:
-    """Add the items to the search's list of headings. `search-order.js` puts them first."""
+    """Add the items to the search's list of headings. `searching.js` puts them first."""
     if failure or app.builder.name != "html":
         return
     path = Path(app.outdir, "searchindex.js")

@@ -30,9 +30,7 @@ _IN_PROSE = re.compile(
     r'(?s)<(a|h\d|dt)\b.*?</\1>|<code class="docutils literal notranslate"><span class="pre">'
     r"(?:cr\.|chargerisk\.)?(?P<name>[\w.]+)(?:\(\))?</span></code>"
 )
-_MAGIC = re.compile(
-    r'(?<=<pre><span></span>)((?:<span class="\w+">)?%%(?:</span>)?bash(?:</span>)?\n)'
-)
+_MAGIC = '<span class="o">%%</span><span class="k">bash</span>\n'
 _API = "guide/api"
 # On these pages, a name such as `assess` means the command.
 _ABOUT_COMMANDS = "guide/tutorial guide/commands guide/your-log guide/scenario-file guide/speed"
@@ -93,7 +91,7 @@ def _link_up(app: Sphinx, page: str, template: str, context: Any, doctree: Any) 
     def signature(match: re.Match[str]) -> str:
         return match[1] + link(match[2], "source", "source-api") + match[3]
 
-    body = _MAGIC.sub(r'<span class="cell-magic">\1</span>', context["body"])
+    body = context["body"].replace(_MAGIC, f'<span class="cell-magic">{_MAGIC}</span>')
     body = _PICTURE.sub(picture, _CALL.sub(call, _IN_PROSE.sub(in_prose, body)))
     context["body"] = _SIGNATURE.sub(signature, body)
 

@@ -23,14 +23,24 @@ def served():
         server.shutdown()
 
 
+@pytest.fixture(params=["served", "from the disk"])
+def address(request, served):
+    return served if request.param == "served" else f"{OUTPUT.as_uri()}/html/"
+
+
 @pytest.fixture
 def visit(browser, served):
     """Open a file or an address. Console errors, failed loads and outside requests fail."""
-    context, problems = browser.new_context(), []
+    context, problems = browser.new_context(has_touch=True), []
 
     def refuse(route):
         problems.append(f"outside request: {route.request.url}")
         route.abort()
+
+    def failed(request):
+        # Leaving a page of search results cancels the loading of their excerpts.
+        if request.resource_type != "fetch" or request.failure != "net::ERR_ABORTED":
+            problems.append(f"failed: {request.url}")
 
     context.route(lambda url: not url.startswith(("file:", "data:", served)), refuse)
 
@@ -39,7 +49,7 @@ def visit(browser, served):
         page.set_viewport_size({"width": width, "height": 900})
         page.on("console", lambda said: said.type == "error" and problems.append(said.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("requestfailed", lambda request: problems.append(f"failed: {request.url}"))
+        page.on("requestfailed", failed)
         page.goto(path if isinstance(path, str) else path.as_uri())
         page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
         return page

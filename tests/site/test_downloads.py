@@ -1,22 +1,12 @@
 """Each figure and notebook is saved whole by a click, from a server and from the disk."""
 
 import pytest
+from clicking import saved
 from tools.figure import figures
 from tools.site import FIGURES, OUTPUT, PLAIN
 
 SITE = OUTPUT / "html"
 DRAWN = set(figures().values())
-
-
-@pytest.fixture(params=["served", "from the disk"])
-def address(request, served):
-    return served if request.param == "served" else f"{SITE.as_uri()}/"
-
-
-def saved(page, link):
-    with page.expect_download() as started:
-        link.click()
-    return started.value.suggested_filename, started.value.path().read_bytes()
 
 
 @pytest.mark.parametrize("chapter", sorted({chapter.name for _, chapter in DRAWN}))

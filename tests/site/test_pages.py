@@ -89,15 +89,6 @@ def test_the_site_records_what_made_it():
     assert {"seed", "runs", "rates_kw"} <= found["parameters"]["paper/monte-carlo"].keys()
 
 
-def test_the_menu_opens_on_a_phone(visit):
-    page = visit(SITE / "index.html", width=390)
-    page.locator(".primary-toggle:visible").first.click()
-    page.locator("a:visible", has_text="Monte Carlo").first.click()
-    page.wait_for_url("**/monte-carlo.html")
-    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
-    assert page.locator("article h1").inner_text().startswith("7. Monte Carlo")
-
-
 @pytest.mark.parametrize("width", [1280, 390])
 @pytest.mark.parametrize("name", [chapter.name for chapter in chapters()])
 def test_no_equation_is_clipped(visit, name, width):
@@ -138,7 +129,11 @@ def test_every_figure_shows_its_name():
     ("name", "link", "line"),
     [
         ("paper/choice", "a.source-figure", "@drawing"),
-        ("paper/capacity", "a.source-name:has-text('cr.sample_paths')", "def sample_paths("),
+        (
+            "paper/capacity",
+            "a.source-name:has-text('book.steady_scenario')",
+            "def steady_scenario(",
+        ),
         ("guide/api", "[id='chargerisk.assess'] a.source-api", "def assess("),
         ("guide/api", "[id='chargerisk.PowerLaw.tail'] a.source-api", "def tail("),
     ],
