@@ -65,7 +65,7 @@ test-all: .venv/has-book .venv/has-test
 
 # Needs a built book, and Chromium on PATH or named by $CHROMIUM.
 check-site: .venv/has-book .venv/has-test .venv/has-browser
-	$(BIN)/pytest -q tests/site/test_*.py
+	$(PYTEST) tests/site/test_*.py
 
 # Needs Node.js 18.18 or later.
 check-scripts: node_modules/.package-lock.json

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import tomllib
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 PINS = Path(__file__).resolve().parents[1] / "requirements.txt"
@@ -154,17 +155,20 @@ def check(source, folder, pins):
     print(f"{run('chargerisk', '--version').strip()} works from {source}, with {pins.name}")
 
 
+def in_new_folder(job):
+    with tempfile.TemporaryDirectory() as scratch:
+        job(Path(scratch))
+
+
 if __name__ == "__main__":
     (wheel,) = [Path(given).resolve() for given in sys.argv[1:] if given != "--wheel-only"]
-    with tempfile.TemporaryDirectory() as scratch:
-        check(wheel, Path(scratch), PINS)
-    if "--wheel-only" in sys.argv:
-        sys.exit()
-    with tempfile.TemporaryDirectory() as scratch:
-        check(one_commit_repository(Path(scratch, "source")), Path(scratch), PINS)
-    with tempfile.TemporaryDirectory() as scratch:
-        check_notebooks(wheel, Path(scratch))
+    jobs = [
+        lambda folder: check(wheel, folder, PINS),
+        lambda folder: check_notebooks(wheel, folder),
+        lambda folder: check(one_commit_repository(folder / "source"), folder, PINS),
+    ]
     # The oldest NumPy allowed has no wheel for Python 3.13.
     if sys.version_info < (3, 13):
-        with tempfile.TemporaryDirectory() as scratch:
-            check(wheel, Path(scratch), oldest_allowed(Path(scratch)))
+        jobs.append(lambda folder: check(wheel, folder, oldest_allowed(folder)))
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(in_new_folder, jobs[:1] if "--wheel-only" in sys.argv else jobs))
