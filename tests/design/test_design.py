@@ -9,6 +9,7 @@ from support import ROOT, SITES, built
 
 import chargerisk as cr
 from chargerisk.operations.design import search
+from chargerisk.present.design_summary import comparison
 
 EXTENSION = ROOT / "tests/data/design/extension.toml"
 SLOW = cr.Scenario(
@@ -236,6 +237,12 @@ def test_a_design_that_changes_nothing_is_not_compared_with_itself():
     page = cr.html_report(designed(site, sharing="none"))
     assert "Change nothing" in page
     assert not any(text in page for text in ("do nothing", "Present site", "replace"))
+
+
+def test_a_new_site_is_compared_with_building_nothing():
+    found = designed(built(SLOW, energy_cost_per_kwh=0.2), spot_cost=5000, supply_cost_per_kw=100)
+    assert comparison(found).rows[-1][:3] == ["Building nothing", "$0", "100%"]
+    assert "Building nothing" in cr.html_report(found)
 
 
 def test_a_payback_after_the_years_allowed_is_not_called_one():

@@ -160,7 +160,8 @@ FOCUSED = """() => {
   const element = document.activeElement, style = getComputedStyle(element);
   const box = element.getBoundingClientRect();
   const hasRing = style.outlineStyle !== "none" && parseFloat(style.outlineWidth) >= 1;
-  const isSeen = element.checkVisibility({ opacityProperty: true }) && box.right > 0 && box.left < innerWidth;
+  const isOnScreen = box.right > 0 && box.left < innerWidth;
+  const isSeen = isOnScreen && element.checkVisibility({ opacityProperty: true });
   return [element === document.body, hasRing && isSeen, element.cloneNode().outerHTML];
 }"""
 

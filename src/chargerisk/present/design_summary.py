@@ -174,7 +174,9 @@ def comparison(result: Design) -> TextTable:
     if not _changes_nothing(result):
         rows += _plan_row("Present site", result.present, sign)
     if not result.brief.scenario.site.spots and result.brief.has_money:
-        rows.append(["Building nothing", yearly_money(0), "100%", "", "", ""])
+        limit = result.limits.most_turned_away
+        broken = _BROKEN["most_turned_away"] if limit is not None and limit < 1 else ""
+        rows.append(["Building nothing", yearly_money(0), "100%", "", "", broken])
     money = "Yearly profit" if result.brief.has_margin else "Yearly cost"
     header = ["", money, "Turned away", "Delivered", "Delay", "Limit broken"]
     # A column that says nothing is left out.
