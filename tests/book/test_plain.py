@@ -34,7 +34,7 @@ def test_a_notebook_has_no_myst_and_all_of_its_chapters_code(chapter, labels):
     [
         ("By {prf:ref}`paper-bounds`, {numref}`fig-3`.", "By Theorem 1, Fig. 7.2."),
         ("$$\nx\n$$ (level-cost)\n\nSee {eq}`level-cost`.", "$$\nx \\tag{1}\n$$\n\nSee Eq. 1."),
-        ("{cite:t}`santoyo2020resource`", "Santoyo et al. (2020)"),
+        ("{cite:t}`santoyo2020resource`", "Santoyo et al. (2020a)"),
         ("{cite:p}`pandit2018discount`", "(Pandit and Coogan, 2018)"),
         ("{term}`thinned <thinning>`", "thinned"),
         ("[the bounds](bounds), [it](https://a.b)", "the bounds (Chapter 6), [it](https://a.b)"),
