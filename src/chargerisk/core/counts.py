@@ -123,7 +123,7 @@ def at_least(cars: ArrayLike, mean: ArrayLike, variance: float, extra_shape: int
 
 def spots_needed(mean: ArrayLike, variance: float, risk: float) -> Array:
     """Return the least whole number M with P(N ≥ M) ≤ risk, for each mean."""
-    rounds = int(2 * np.max(mean) + 4).bit_length()
+    rounds = int(2 * floats(mean).max() + 4).bit_length()
     while (at_least(2**rounds, mean, variance) > risk).any():
         rounds += 1
     start = np.zeros(np.shape(mean))

@@ -105,7 +105,8 @@ class Ceiling:
             rate, total = has_room * (drivers - present), 0.0
             for kind in is_weekend(days), ~is_weekend(days):
                 day, at = np.nonzero(came[kind])
-                total += came[kind][day, at] @ np.log(rate[kind][day, at] / rate[kind].sum(0)[at])
+                shares = rate[kind][day, at] / rate[kind].sum(0)[at]
+                total += float(came[kind][day, at] @ np.log(shares))
             return total
 
         more_drivers = 1.25 * most + 1, 2.0 * most, 1e6 * most

@@ -27,7 +27,7 @@ def _oddities(times: Sequence[Array], doubtful: Array, is_dated: Array) -> dict[
         counts["they fall far from all other dates"] = is_far.sum()
         jumps = (steps > 5 * DAY_S).sum(), (steps < -5 * DAY_S).sum()
         counts["the rows jump back and forth"] = min(jumps)
-    return counts
+    return {reason: int(count) for reason, count in counts.items()}
 
 
 def _should_swap(

@@ -67,7 +67,7 @@ def _agree(a: Energy, b: Energy) -> bool:
     # A column may often disagree with the meter, because the two are then compared row by row.
     share = 0.9 if len(a.columns) == len(b.columns) else 0.6
     both = np.where((a.values > 0) & (b.values > 0), 1, np.nan)
-    return np.isnan(a.values + b.values).all() or mostly(~a.differs(b), both, share=share)
+    return bool(np.isnan(a.values + b.values).all()) or mostly(~a.differs(b), both, share=share)
 
 
 def _only_rises(energy: Energy, times: Array, chargers: list[Array], rivals: list[Energy]) -> bool:

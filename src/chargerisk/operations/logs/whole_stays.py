@@ -63,7 +63,7 @@ def _turns(cars: Array, start_s: Array, end_s: Array) -> Array:
     """
     by_end = cars[np.argsort(end_s[cars], kind="stable")]
     present = np.arange(1, len(cars) + 1) - end_s[by_end].searchsorted(start_s[cars] + 0.5)
-    plugs = max(present.max(), 1)
+    plugs = max(int(present.max()), 1)
     return np.column_stack([by_end[:-plugs], cars[plugs:]])
 
 

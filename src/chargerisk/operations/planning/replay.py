@@ -177,7 +177,7 @@ class _Timeline(NamedTuple):
         months = self.pattern.days.astype("M8[M]")
         _, starts, sizes = np.unique(months, return_index=True, return_counts=True)
         peaks = np.maximum.reduceat(daily_kw[self.covered], starts)
-        return peaks, peaks[sizes >= min(_FEWEST_DAYS_IN_A_MONTH, sizes.max())]
+        return peaks, peaks[sizes >= min(_FEWEST_DAYS_IN_A_MONTH, int(sizes.max()))]
 
     def demand_charge(self, meter: Meter) -> float | None:
         """Return the mean demand charge for a month, if the site has such a charge."""

@@ -77,9 +77,9 @@ class WholeSpace(Space):
 
     def starts(self, points: Array) -> Array:
         """Return the points, most with all periods alike, as few could cover so many dimensions."""
-        points, alike = super().starts(points), np.arange(len(points)) % 4 > 0
+        points, alike = super().starts(points), np.flatnonzero(np.arange(len(points)) % 4)
         for at in self._places[1:]:
-            points[np.ix_(alike, at)] = points[np.ix_(alike, self._places[0])]
+            points[alike[:, None], at] = points[alike[:, None], self._places[0]]
         return points
 
     def priced(self, tariff: Any, base: float) -> Any:
