@@ -83,6 +83,10 @@ def names_in(cell):
             tables += table.get_children()
             symbols = (s for s in table.get_symbols() if s.is_referenced())
             used |= {s.get_name() for s in symbols if table is top or s.is_global()}
+        # From Python 3.12, a comprehension's own names are listed with those around it.
+        loops = (node for node in ast.walk(statement) if isinstance(node, ast.comprehension))
+        own = {n.id for loop in loops for n in ast.walk(loop.target) if isinstance(n, ast.Name)}
+        used -= own
         is_simple = isinstance(statement, ast.Assign | ast.AugAssign)
         read |= used - made - (set() if is_simple else here)
         made |= here

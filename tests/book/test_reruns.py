@@ -21,7 +21,7 @@ BADLY_WORDED = {
 VERDICTS = {
     ("small", "paper/pricing"): ("more supply here too.", False),
     ("small", "beyond/what-to-build"): ("better than building nothing.", True),
-    ("busy", "beyond/choosing-prices"): ("or the drivers wait longer.", False),
+    ("busy", "beyond/choosing-prices"): ("many times the risk allowed.", False),
     ("busy", "paper/monte-carlo"): ("at every risk that we tried.", True),
     ("losing", "beyond/going-elsewhere"): ("more than its energy costs.", False),
     ("losing", "beyond/what-to-build"): ("better than building nothing.", False),

@@ -267,7 +267,7 @@ def test_a_name_stays_text_in_the_report():
 
 @pytest.mark.slow
 def test_a_limit_binds_if_it_rules_out_a_neighbour_that_earns_more():
-    found = cr.design(cr.example("new-hub"))
+    found = cr.design(replace(cr.example("new-hub"), elsewhere=cr.Elsewhere(0.48, 0.7)))
     more = found.variants["one_spot_more"]
     assert more.profit_change_per_year > 0 and more.broken_limits
     assert set(more.broken_limits) <= set(found.binding)
