@@ -95,6 +95,8 @@ def _obstacle(path: Path) -> str | None:
     if path.is_dir():
         return "is a folder; give a file name"
     if not path.parent.is_dir():
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.parent.stat()  # from Python 3.14, `is_dir` hides every other cause
         return "is in a folder that does not exist; create it first"
     with suppress(FileNotFoundError):
         # Replacing a file asks only for the folder's permission, and root has every permission.

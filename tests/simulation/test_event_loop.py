@@ -126,6 +126,12 @@ def test_the_energy_delivered_is_the_energy_metered(sharing):
 def test_each_cars_wait_matches_ciw(places, patience):
     rng = np.random.default_rng(places)
     gaps, stay = rng.exponential(1 / 3.4, 1500), rng.lognormal(-0.2, 0.6, 1500)
+    remaining = iter(gaps.tolist())
+
+    # Ciw's own `Sequential` cannot be copied under Python 3.14.
+    class OwnGaps(ciw.dists.Distribution):
+        def sample(self, t=None, ind=None):
+            return next(remaining, 1e9)
 
     class OwnStay(ciw.dists.Distribution):
         def sample(self, t=None, ind=None):
@@ -135,7 +141,7 @@ def test_each_cars_wait_matches_ciw(places, patience):
         {"reneging_time_distributions": [ciw.dists.Deterministic(patience)]} if patience else {}
     )
     network = ciw.create_network(
-        arrival_distributions=[ciw.dists.Sequential([*gaps.tolist(), 1e9])],
+        arrival_distributions=[OwnGaps()],
         service_distributions=[OwnStay()],
         number_of_servers=[4],
         queue_capacities=[places],
