@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -157,3 +158,8 @@ def test_what_a_menu_cannot_do_is_refused(tmp_path):
     ]:
         with pytest.raises(cr.InputError, match=message):
             action()
+
+
+def test_a_price_for_one_stay_at_a_time_may_return_any_kind_of_number():
+    tariff = cr.ConvexDeadlines(lambda x, u: Decimal(x) * Decimal(0.2 + 0.5 / u), 50)
+    assert tariff.choose(40, 5).parked_h == pytest.approx([2], rel=1e-6)

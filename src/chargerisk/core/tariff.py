@@ -106,9 +106,7 @@ def money_from(key: str, function: Callable[..., Any], *given: Array, **named: A
             # One number is a flat fee only if it does not depend on the stays, as a sum would.
             is_flat = np.ndim(result) == 0 and result == call(*(a.ravel() + 1 for a in arrays))
         except (TypeError, ValueError):  # the function takes only one stay at a time
-            result = [
-                call(*stay) for stay in zip(*(a.ravel().tolist() for a in arrays), strict=True)
-            ]
+            result = np.vectorize(call, otypes=[float])(*(a.ravel() for a in arrays))
             is_flat = False
     money, count = np.asarray(result), arrays[0].size
     if money.dtype.kind not in "iuf":
