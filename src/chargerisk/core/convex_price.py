@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chargerisk.core.arrays import Array, floats
-from chargerisk.core.deadlines import DeadlineTariff
+from chargerisk.core.deadline_quadrature import DeadlineTariff
 from chargerisk.core.errors import InputError, number, positive
 from chargerisk.core.search import bisect
 from chargerisk.core.tariff import money_from

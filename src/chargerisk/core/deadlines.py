@@ -1,68 +1,14 @@
 """Deadlines: each driver chooses when to leave, and charges at the constant rate that fits."""
 
-from abc import abstractmethod
-from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chargerisk.core.arrays import Array, floats, ratio
-from chargerisk.core.deadline_quadrature import DeadlineQuadrature
-from chargerisk.core.drivers import Drivers, Population
+from chargerisk.core.deadline_quadrature import DeadlineTariff
+from chargerisk.core.drivers import Drivers
 from chargerisk.core.errors import number, positive
-from chargerisk.core.quadrature import Resolution
-from chargerisk.core.stays import Stays
-from chargerisk.core.tariff import Tariff, equal_weights
-
-
-class DeadlineTariff(Tariff):
-    """A tariff whose drivers choose a deadline u ≥ max(ξ, x / R_max), at a price convex in u."""
-
-    max_rate_kw: float
-    _impatience_panels = 3
-
-    @abstractmethod
-    def _price(self, energy: Array, deadline: Array) -> Array:
-        """Return the payment P(x, u)."""
-
-    @abstractmethod
-    def _wanted(self, energy: Array, impatience: ArrayLike) -> Array:
-        """Return the deadline u that minimises P(x, u) + αu, with no lower limit on u."""
-
-    @abstractmethod
-    def _saving(self, energy: Array, deadline: Array) -> Array:
-        """Return −∂P/∂u, which is the impatience of a driver who wants exactly this deadline."""
-
-    def _choose(self, energy: Array, impatience: Array, stay: Array) -> Stays:
-        wanted = self._wanted(energy, impatience)
-        return self._table(energy, impatience, stay, wanted, equal_weights(len(energy)))
-
-    def _table(
-        self, energy: Array, impatience: Array, stay: Array, wanted: Array, weight: Array
-    ) -> Stays:
-        """Return the stays of drivers who take their `wanted` deadline, or the earliest allowed."""
-        unlimited, fastest = np.maximum(wanted, stay), energy / self.max_rate_kw
-        deadline = np.maximum(unlimited, fastest)
-        return Stays(
-            weight,
-            np.minimum(ratio(energy, deadline, 0), self.max_rate_kw),
-            deadline,
-            deadline,
-            self.max_rate_kw,
-            payment=self._price(energy, deadline),
-            waiting_cost=impatience * (deadline - stay),
-            held_back=fastest > unlimited * (1 + 1e-12),
-            desired_h=stay,
-        )
-
-    def _slowed(self, share: float) -> "DeadlineTariff":
-        slowed = copy(self)
-        object.__setattr__(slowed, "max_rate_kw", share * self.max_rate_kw)
-        return slowed
-
-    def _integrate(self, drivers: Population, resolution: Resolution) -> Stays:
-        return DeadlineQuadrature(self, drivers, resolution).stays()
 
 
 @dataclass(frozen=True)

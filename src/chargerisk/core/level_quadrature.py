@@ -1,11 +1,11 @@
-"""The table of stays under service levels, by quadrature over x and ξ.
+"""What all menus of service levels share: their table of stays, by quadrature over x and ξ.
 
 The cost of each level is linear in α, so Proposition 1 integrates over α exactly.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +15,59 @@ from chargerisk.core.drivers import Population
 from chargerisk.core.kink_search import across_unknown_kinks
 from chargerisk.core.quadrature import Resolution, Visits, across_rays
 from chargerisk.core.stays import Stays, merged, mixture
-
-if TYPE_CHECKING:
-    from chargerisk.core.levels import LevelTariff
+from chargerisk.core.tariff import Tariff
 
 _CELLS_AT_ONCE = 400_000
+
+
+class LevelTariff(Tariff):
+    """A tariff whose drivers choose one of its rates, slowest first, and stay for max(ξ, x / R)."""
+
+    rates_kw: tuple[float, ...]
+
+    @abstractmethod
+    def _payment(self, energy: Array, level: Array, charging: Array, parked: Array) -> Array:
+        """Return the whole bill for each stay."""
+
+    @abstractmethod
+    def _cuts(self, energy: Array, stay: Array) -> Array:
+        """Return L + 1 rising cuts for each visit. Level k is chosen if cuts[k] < α ≤ cuts[k+1]."""
+
+    def _slopes(self, impatience: Distribution) -> Array | None:
+        """Return the values of ξ/x at which the choice has a kink, or None if they are unknown."""
+        return None
+
+    def _table(
+        self, energy: Array, impatience: Array, stay: Array, level: Array, weight: Array
+    ) -> Stays:
+        """Return the stays of drivers who take these service levels."""
+        rate = np.take(self.rates_kw, level)
+        charging = energy / rate
+        parked = np.maximum(charging, stay)
+        return Stays(
+            weight,
+            rate,
+            charging,
+            parked,
+            self.rates_kw[-1],
+            payment=self._payment(energy, level, charging, parked),
+            waiting_cost=impatience * (parked - stay),
+            level=level,
+            menu_kw=self.rates_kw,
+            desired_h=stay,
+        )
+
+    def _offers(self, energy: Array, stay: Array, level: Array) -> tuple[Array, Array]:
+        """Return the payment and the hours of waiting, if these visits took these levels."""
+        charging = energy / np.take(self.rates_kw, level)
+        parked = np.maximum(charging, stay)
+        return self._payment(energy, level, charging, parked), parked - stay
+
+    def _integrate(self, drivers: Population, resolution: Resolution) -> Stays:
+        return LevelQuadrature(self, drivers, resolution).stays()
+
+    def _longest_stay_h(self, energy_kwh: float, desired_stay_h: float) -> float:
+        return max(desired_stay_h, energy_kwh / self.rates_kw[0])
 
 
 @dataclass(frozen=True)
@@ -29,7 +77,7 @@ class LevelQuadrature:
     A subclass can leave some drivers out, by overriding `nodes`, `kept` and `table`.
     """
 
-    menu: "LevelTariff"
+    menu: LevelTariff
     drivers: Population
     resolution: Resolution
 

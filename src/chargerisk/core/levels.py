@@ -1,6 +1,5 @@
 """Service levels: a menu of charging rates, each with its price, and a fee for idle parking."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,12 +11,11 @@ from numpy.typing import ArrayLike
 
 from chargerisk.core.arrays import Array, floats, ratio
 from chargerisk.core.distributions import Distribution
-from chargerisk.core.drivers import Population, as_distribution
+from chargerisk.core.drivers import as_distribution
 from chargerisk.core.errors import InputError, listed, number
-from chargerisk.core.level_quadrature import LevelQuadrature
-from chargerisk.core.quadrature import Resolution
+from chargerisk.core.level_quadrature import LevelTariff
 from chargerisk.core.stays import Stays
-from chargerisk.core.tariff import Tariff, equal_weights
+from chargerisk.core.tariff import equal_weights
 from chargerisk.core.thresholds import TIE, Thresholds
 
 MOST_LEVELS = 500
@@ -30,56 +28,6 @@ def checked_rates(rates_kw: Sequence[float] | Array, most: int = MOST_LEVELS) ->
         if fast == slow:
             raise InputError(f"lists {fast:g} kW twice; give each rate once", "rates_kw")
     return rates
-
-
-class LevelTariff(Tariff):
-    """A tariff whose drivers choose one of its rates, slowest first, and stay for max(ξ, x / R)."""
-
-    rates_kw: tuple[float, ...]
-
-    @abstractmethod
-    def _payment(self, energy: Array, level: Array, charging: Array, parked: Array) -> Array:
-        """Return the whole bill for each stay."""
-
-    @abstractmethod
-    def _cuts(self, energy: Array, stay: Array) -> Array:
-        """Return L + 1 rising cuts for each visit. Level k is chosen if cuts[k] < α ≤ cuts[k+1]."""
-
-    def _slopes(self, impatience: Distribution) -> Array | None:
-        """Return the values of ξ/x at which the choice has a kink, or None if they are unknown."""
-        return None
-
-    def _table(
-        self, energy: Array, impatience: Array, stay: Array, level: Array, weight: Array
-    ) -> Stays:
-        """Return the stays of drivers who take these service levels."""
-        rate = np.take(self.rates_kw, level)
-        charging = energy / rate
-        parked = np.maximum(charging, stay)
-        return Stays(
-            weight,
-            rate,
-            charging,
-            parked,
-            self.rates_kw[-1],
-            payment=self._payment(energy, level, charging, parked),
-            waiting_cost=impatience * (parked - stay),
-            level=level,
-            menu_kw=self.rates_kw,
-            desired_h=stay,
-        )
-
-    def _offers(self, energy: Array, stay: Array, level: Array) -> tuple[Array, Array]:
-        """Return the payment and the hours of waiting, if these visits took these levels."""
-        charging = energy / np.take(self.rates_kw, level)
-        parked = np.maximum(charging, stay)
-        return self._payment(energy, level, charging, parked), parked - stay
-
-    def _integrate(self, drivers: Population, resolution: Resolution) -> Stays:
-        return LevelQuadrature(self, drivers, resolution).stays()
-
-    def _longest_stay_h(self, energy_kwh: float, desired_stay_h: float) -> float:
-        return max(desired_stay_h, energy_kwh / self.rates_kw[0])
 
 
 @dataclass(frozen=True, init=False)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.errors import InputError
-from chargerisk.core.levels import LevelTariff, checked_rates
+from chargerisk.core.level_quadrature import LevelTariff
+from chargerisk.core.levels import checked_rates
 from chargerisk.core.stays import Stays
 from chargerisk.core.tariff import equal_weights, money_from
 from chargerisk.core.thresholds import TIE
