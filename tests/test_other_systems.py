@@ -10,7 +10,7 @@ from support import ROOT
 
 import chargerisk as cr
 from chargerisk import textfiles
-from chargerisk.operations.planning import workers
+from chargerisk.operations.engine.sampling import workers
 
 
 @pytest.mark.parametrize(("platform", "most"), [("win32", 61), ("linux", 64)])

@@ -9,7 +9,7 @@ from synthetic import write_log
 
 import chargerisk as cr
 from chargerisk.core.tally import Interval
-from chargerisk.operations.planning import simulate
+from chargerisk.operations.questions import simulate
 
 KINDS = ["Assessment", "Simulation", "Fit", "Backtest", "Optimum", "Replay"]
 

@@ -15,8 +15,8 @@ import papermill
 from nbclient.exceptions import DeadKernelError
 
 from chargerisk.book.parameters import Values
-from chargerisk.operations.planning.workers import process_pool
-from chargerisk.operations.site.runner import load_event_loop
+from chargerisk.operations.engine.sampling.workers import process_pool
+from chargerisk.operations.engine.simulator.runner import load_event_loop
 from tools.chapters import Page
 
 # These start first, so that no core is left with a long chapter at the end.

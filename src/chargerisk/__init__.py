@@ -25,26 +25,26 @@ if TYPE_CHECKING:
     from chargerisk.files.bundled import example
     from chargerisk.files.saving import save_scenario
     from chargerisk.files.scenario_file import load_scenario
-    from chargerisk.operations.design.design import design
-    from chargerisk.operations.design.design_result import Design, NoDesignFits
     from chargerisk.operations.forecast.backtest import backtest
     from chargerisk.operations.forecast.backtest_result import Backtest
     from chargerisk.operations.forecast.fit import fit
     from chargerisk.operations.forecast.fit_result import Fit
-    from chargerisk.operations.planning.assess import Assessment, assess
-    from chargerisk.operations.planning.replay import Replay, replay
-    from chargerisk.operations.planning.sampling import sample_paths
-    from chargerisk.operations.planning.simulate import Simulation, simulate
-    from chargerisk.operations.pricing.optimize import optimize
-    from chargerisk.operations.pricing.optimum import Optimum
-    from chargerisk.operations.scenario.design_search import DesignSearch
-    from chargerisk.operations.scenario.forecast_settings import ForecastSettings
-    from chargerisk.operations.scenario.price_search import PriceSearch
-    from chargerisk.operations.scenario.scenario import Scenario
-    from chargerisk.operations.scenario.sessions import Sessions
-    from chargerisk.operations.site.elsewhere import Elsewhere
-    from chargerisk.operations.site.hourly import HourlyTariff
-    from chargerisk.operations.site.site import Site
+    from chargerisk.operations.model.design_search import DesignSearch
+    from chargerisk.operations.model.elsewhere import Elsewhere
+    from chargerisk.operations.model.forecast_settings import ForecastSettings
+    from chargerisk.operations.model.hourly import HourlyTariff
+    from chargerisk.operations.model.price_search import PriceSearch
+    from chargerisk.operations.model.scenario import Scenario
+    from chargerisk.operations.model.sessions import Sessions
+    from chargerisk.operations.model.site import Site
+    from chargerisk.operations.questions.assess import Assessment, assess
+    from chargerisk.operations.questions.design.design import design
+    from chargerisk.operations.questions.design.design_result import Design, NoDesignFits
+    from chargerisk.operations.questions.paths import sample_paths
+    from chargerisk.operations.questions.pricing.optimize import optimize
+    from chargerisk.operations.questions.pricing.optimum import Optimum
+    from chargerisk.operations.questions.replay import Replay, replay
+    from chargerisk.operations.questions.simulate import Simulation, simulate
     from chargerisk.present.report import html_report
 
 __version__ = "0.1.0"
@@ -54,26 +54,26 @@ _LAZY = {
     "files.bundled": "example",
     "files.saving": "save_scenario",
     "files.scenario_file": "load_scenario",
-    "operations.design.design": "design",
-    "operations.design.design_result": "Design NoDesignFits",
+    "operations.questions.design.design": "design",
+    "operations.questions.design.design_result": "Design NoDesignFits",
     "operations.forecast.backtest": "backtest",
     "operations.forecast.backtest_result": "Backtest",
     "operations.forecast.fit": "fit",
     "operations.forecast.fit_result": "Fit",
-    "operations.planning.assess": "Assessment assess",
-    "operations.planning.replay": "Replay replay",
-    "operations.planning.sampling": "sample_paths",
-    "operations.planning.simulate": "Simulation simulate",
-    "operations.pricing.optimize": "optimize",
-    "operations.pricing.optimum": "Optimum",
-    "operations.scenario.design_search": "DesignSearch",
-    "operations.scenario.forecast_settings": "ForecastSettings",
-    "operations.scenario.price_search": "PriceSearch",
-    "operations.scenario.scenario": "Scenario",
-    "operations.scenario.sessions": "Sessions",
-    "operations.site.elsewhere": "Elsewhere",
-    "operations.site.hourly": "HourlyTariff",
-    "operations.site.site": "Site",
+    "operations.questions.assess": "Assessment assess",
+    "operations.questions.replay": "Replay replay",
+    "operations.questions.paths": "sample_paths",
+    "operations.questions.simulate": "Simulation simulate",
+    "operations.questions.pricing.optimize": "optimize",
+    "operations.questions.pricing.optimum": "Optimum",
+    "operations.model.design_search": "DesignSearch",
+    "operations.model.forecast_settings": "ForecastSettings",
+    "operations.model.price_search": "PriceSearch",
+    "operations.model.scenario": "Scenario",
+    "operations.model.sessions": "Sessions",
+    "operations.model.elsewhere": "Elsewhere",
+    "operations.model.hourly": "HourlyTariff",
+    "operations.model.site": "Site",
     "present.report": "html_report",
 }
 

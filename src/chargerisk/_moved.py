@@ -8,7 +8,8 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-# The row of a package serves each of its modules that has no row of its own.
+# The row of a package serves each of its modules that has no row of its own. A row may lead to a
+# path that has itself moved.
 MOVED = {
     "arrays": "core.arrays",
     "errors": "core.errors",
@@ -19,13 +20,13 @@ MOVED = {
     "logs.backtesting": "operations.forecast.backtest_result",
     "logs.fitting": "operations.forecast.fit_result",
     "model": "core",
-    "model.elsewhere": "operations.site.elsewhere",
-    "model.forecast_settings": "operations.scenario.forecast_settings",
-    "model.goals": "operations.scenario.price_search",
-    "model.hourly": "operations.site.hourly",
-    "model.scenario": "operations.scenario.scenario",
-    "model.sessions": "operations.scenario.sessions",
-    "model.site": "operations.site.site",
+    "model.elsewhere": "operations.model.elsewhere",
+    "model.forecast_settings": "operations.model.forecast_settings",
+    "model.goals": "operations.model.price_search",
+    "model.hourly": "operations.model.hourly",
+    "model.scenario": "operations.model.scenario",
+    "model.sessions": "operations.model.sessions",
+    "model.site": "operations.model.site",
     "model.streams": "core.traffic",
     "planning": "operations.planning",
     "planning.money": "operations.demand.money",
@@ -50,6 +51,29 @@ MOVED = {
     "simulation.study": "operations.planning.demand_runs",
     "simulation.tasks": "core.tasks",
     "simulation.workers": "operations.planning.workers",
+    "operations.demand": "operations.engine.demand",
+    "operations.design": "operations.questions.design",
+    "operations.planning": "operations.questions.views",
+    "operations.planning.assess": "operations.questions.assess",
+    "operations.planning.demand_runs": "operations.questions.views.demand_tallies",
+    "operations.planning.replay": "operations.questions.replay",
+    "operations.planning.run_plan": "operations.questions.views.budget",
+    "operations.planning.sampling": "operations.questions.paths",
+    "operations.planning.simulate": "operations.questions.simulate",
+    "operations.planning.workers": "operations.engine.sampling.workers",
+    "operations.pricing": "operations.questions.pricing",
+    "operations.scenario": "operations.model",
+    "operations.site": "operations.engine.simulator",
+    "operations.site.accepting": "operations.model.accepting",
+    "operations.site.elsewhere": "operations.model.elsewhere",
+    "operations.site.fleet": "operations.model.fleet",
+    "operations.site.hourly": "operations.model.hourly",
+    "operations.site.operating": "operations.engine.sampling.steady_state",
+    "operations.site.priced_period": "operations.model.priced_period",
+    "operations.site.runs": "operations.engine.measure",
+    "operations.site.site": "operations.model.site",
+    "operations.site.supply": "operations.questions.views.least_supply",
+    "operations.site.trials": "operations.engine.sampling.same_cars",
 }
 
 
@@ -65,10 +89,11 @@ class Forwarder(MetaPathFinder, Loader):
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
         top, _dot, old = name.partition(".")
-        package, dot, module = old.partition(".")
-        if top != "chargerisk" or package not in MOVED:
+        package, _dot, module = old.rpartition(".")
+        if top != "chargerisk" or not (old in MOVED or package in MOVED):
             return None
-        if not (new := find_spec(f"chargerisk.{MOVED.get(old, MOVED[package] + dot + module)}")):
+        path = MOVED.get(old) or f"{MOVED[package]}.{module}"
+        if not (new := find_spec(f"chargerisk.{path}")):
             return None
         is_package = new.submodule_search_locations is not None
         return ModuleSpec(name, self, loader_state=new.name, is_package=is_package)

@@ -9,8 +9,8 @@ from measure import COMMAND, ms, process, ratio, side_by_side, table
 import chargerisk as cr
 from chargerisk.book import acn
 from chargerisk.files.bundled import example_path
-from chargerisk.operations.planning.as_built import simulate_as_built
-from chargerisk.operations.scenario.sessions import Sessions
+from chargerisk.operations.model.sessions import Sessions
+from chargerisk.operations.questions.views.as_built import simulate_as_built
 
 FULL = replace(cr.example("levels-as-run"), site=cr.Site(50, 1400))
 SUPPLY_KW, DAYS, RUNS = 75, 7, 100

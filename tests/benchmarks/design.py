@@ -9,9 +9,9 @@ from measure import peak_mb, table
 
 import chargerisk as cr
 from chargerisk.book import acn
-from chargerisk.operations.design.brief import Brief
-from chargerisk.operations.design.judging import Judge
-from chargerisk.operations.design.search import STAGES
+from chargerisk.operations.questions.design.brief import Brief
+from chargerisk.operations.questions.design.judging import Judge
+from chargerisk.operations.questions.design.search import STAGES
 
 SITES = Path(__file__).parents[1] / "data" / "design"
 # The grid has the 15 numbers of spots and the 100 supplies around the answer, in steps of 1 kW.

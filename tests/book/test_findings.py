@@ -8,8 +8,8 @@ import chargerisk as cr
 from chargerisk.book import control
 from chargerisk.book.checks import gamma_holds
 from chargerisk.book.exact_figures import true_risk
+from chargerisk.operations.engine.simulator.runner import Requests, run_site
 from chargerisk.operations.forecast.scoring import FORECAST_PERCENTS, ScoredMoments
-from chargerisk.operations.site.runner import Requests, run_site
 
 
 def test_the_bound_holds_wherever_neither_weighted_moment_is_higher():

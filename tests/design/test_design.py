@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, SITES, built
 
 import chargerisk as cr
-from chargerisk.operations.design import search
+from chargerisk.operations.questions.design import search
 from chargerisk.present.design_summary import comparison
 
 EXTENSION = ROOT / "tests/data/design/extension.toml"
@@ -24,7 +24,7 @@ def short_runs(monkeypatch):
     """These tests are about rules and not about accuracy, so a tenth of the cars will do."""
     stages = tuple(stage._replace(work=stage.work // 10) for stage in search.STAGES)
     monkeypatch.setattr(search, "STAGES", stages)
-    monkeypatch.setattr("chargerisk.operations.design.design.STAGES", stages)
+    monkeypatch.setattr("chargerisk.operations.questions.design.design.STAGES", stages)
 
 
 def designed(scenario, **goals):

@@ -13,8 +13,8 @@ from synthetic import RATES, write_log, write_regulars
 import chargerisk as cr
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.quick_backtests import QuickBacktests
-from chargerisk.operations.scenario.forecast_settings import ForecastSettings
-from chargerisk.operations.scenario.sessions import before
+from chargerisk.operations.model.forecast_settings import ForecastSettings
+from chargerisk.operations.model.sessions import before
 
 CASES = ROOT / "tests/data/logs"
 

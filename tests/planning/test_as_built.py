@@ -9,9 +9,9 @@ import pytest
 from support import ROOT, agrees, random_scenario
 
 import chargerisk as cr
-from chargerisk.operations.scenario.scenario import traffic_of
-from chargerisk.operations.site.operating import OperatingSite
-from chargerisk.operations.site.runner import run_site
+from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.engine.simulator.runner import run_site
+from chargerisk.operations.model.scenario import traffic_of
 
 SITES = ROOT / "tests/data/sites"
 

@@ -6,11 +6,11 @@ from scipy import stats
 from support import agrees, random_scenario
 
 import chargerisk as cr
-from chargerisk.operations.demand.erlang import FiniteCount
-from chargerisk.operations.planning.demand_runs import DemandRuns, TalliedHours
-from chargerisk.operations.planning.sampling import CarSampler
-from chargerisk.operations.scenario.scenario import traffic_of
-from chargerisk.operations.site.runner import Requests, run_site
+from chargerisk.operations.engine.demand.erlang import FiniteCount
+from chargerisk.operations.engine.simulator.runner import Requests, run_site
+from chargerisk.operations.model.scenario import traffic_of
+from chargerisk.operations.questions.paths import CarSampler
+from chargerisk.operations.questions.views.demand_tallies import DemandRuns, TalliedHours
 
 SITE = replace(cr.example("levels-as-run"), site=cr.Site(50))
 

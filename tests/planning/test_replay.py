@@ -12,7 +12,7 @@ from synthetic import write_log
 import chargerisk as cr
 from chargerisk.book import acn
 from chargerisk.book.foresight import Foresight
-from chargerisk.operations.scenario.sessions import Sessions
+from chargerisk.operations.model.sessions import Sessions
 
 # From a plain event simulator, to 1e-6.
 CASES = json.loads((ROOT / "tests/data/replay/expected.json").read_text())

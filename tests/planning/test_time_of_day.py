@@ -6,8 +6,8 @@ from support import agrees, random_scenario
 
 import chargerisk as cr
 from chargerisk.core.quadrature import Resolution
-from chargerisk.operations.demand.demand import Demand
-from chargerisk.operations.scenario.scenario import traffic_of
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.model.scenario import traffic_of
 
 RUSH = [0, 0, 0, 0, 0, 0, 5, 20, 40, 30, 15, 10, 10, 10, 10, 15, 25, 20, 10, 5, 2, 0, 0, 0]
 ONE_LEVEL = cr.ServiceLevels([10], [0.2])

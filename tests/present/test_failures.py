@@ -12,7 +12,7 @@ import pytest
 from support import eventually, hear_ctrl_c, is_gone
 from synthetic import write_log
 
-from chargerisk.operations.site.runner import load_event_loop
+from chargerisk.operations.engine.simulator.runner import load_event_loop
 
 COMMAND = [sys.executable, "-m", "chargerisk"]
 WRITERS = [

@@ -28,8 +28,8 @@ HOOKS = [
     "chargerisk.core.tariff.Tariff._longest_stay_h",
     "chargerisk.files.schema.Table",
     "chargerisk.files.scenario_file.TARIFFS",
-    "chargerisk.operations.pricing.spaces.Space",
-    "chargerisk.operations.pricing.spaces.space_for",
+    "chargerisk.operations.questions.pricing.spaces.Space",
+    "chargerisk.operations.questions.pricing.spaces.space_for",
 ]
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 

@@ -12,7 +12,7 @@ from tools import chapters
 import chargerisk as cr
 from chargerisk.core.tariff import Tariff
 from chargerisk.files import schema
-from chargerisk.operations.planning import assess, simulate
+from chargerisk.operations.questions import assess, simulate
 from chargerisk.present import cli, log_summary, words
 
 

@@ -9,9 +9,9 @@ from scipy import stats
 from support import agrees
 
 import chargerisk as cr
-from chargerisk.operations.demand.demand import Demand
-from chargerisk.operations.demand.mean_counts import MeanCounts
-from chargerisk.operations.scenario.scenario import traffic_of
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.engine.demand.mean_counts import MeanCounts
+from chargerisk.operations.model.scenario import traffic_of
 
 AIRPORT = cr.Scenario(
     cr.Arrivals(1.5, daily_cv=0.3),

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from support import ROOT
 
-from chargerisk.operations.site.compiling import compiled
+from chargerisk.operations.engine.simulator.compiling import compiled
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_the_first_run_says_that_it_is_compiling_even_with_nowhere_to_keep_the_r
     """Root can write anywhere, so a file stands where each cache folder would go."""
     package = tmp_path / "chargerisk"
     shutil.copytree(ROOT / "src/chargerisk", package, ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "operations/site/__pycache__").touch()
+    (package / "operations/engine/simulator/__pycache__").touch()
     (tmp_path / "blocked").touch()
     shutil.copy(ROOT / "data/scenarios/motorway-stop.toml", tmp_path / "site.toml")
 

@@ -6,10 +6,10 @@ import pytest
 from plain_site import plain_run
 
 import chargerisk as cr
-from chargerisk.operations.site.bill import Bill
-from chargerisk.operations.site.runner import Requests, run_site
-from chargerisk.operations.site.service import Amounts
-from chargerisk.operations.site.site import SHARING_RULES, other_load
+from chargerisk.operations.engine.simulator.bill import Bill
+from chargerisk.operations.engine.simulator.runner import Requests, run_site
+from chargerisk.operations.engine.simulator.service import Amounts
+from chargerisk.operations.model.site import SHARING_RULES, other_load
 
 DAYS = 3
 

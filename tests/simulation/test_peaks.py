@@ -5,9 +5,9 @@ import pytest
 
 import chargerisk as cr
 from chargerisk.core.monte_carlo import Cars, draw_cars
-from chargerisk.operations.planning.demand_runs import means_at_full_power
-from chargerisk.operations.planning.sampling import CarSampler
-from chargerisk.operations.scenario.scenario import traffic_of
+from chargerisk.operations.model.scenario import traffic_of
+from chargerisk.operations.questions.paths import CarSampler
+from chargerisk.operations.questions.views.demand_tallies import means_at_full_power
 
 SITE = replace(cr.example("levels-as-run"), site=cr.Site(demand_charge_per_kw=10))
 

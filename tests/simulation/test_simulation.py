@@ -10,7 +10,7 @@ from chargerisk.core.curves import STEADY
 from chargerisk.core.monte_carlo import draw_cars, trace
 from chargerisk.core.tally import tally
 from chargerisk.core.traffic import Priced, Stream, Traffic
-from chargerisk.operations.scenario.scenario import traffic_of
+from chargerisk.operations.model.scenario import traffic_of
 
 SITE = cr.example("levels-as-run")
 

@@ -13,7 +13,7 @@ from chargerisk.core.continuous import Uniform
 from chargerisk.core.deadlines import Deadlines
 from chargerisk.core.drivers import Drivers
 from chargerisk.core.levels import ServiceLevels
-from chargerisk.operations.scenario.scenario import Scenario
+from chargerisk.operations.model.scenario import Scenario
 
 
 def _site(given: Values, tariff: Any, stay: str = "desired_stay_h") -> Scenario:

@@ -10,17 +10,17 @@ from scipy.stats import qmc
 from chargerisk.core.arrays import Array
 from chargerisk.core.bounds import PaperBounds
 from chargerisk.core.errors import NoTariffFits
-from chargerisk.operations.demand.demand import Demand
-from chargerisk.operations.pricing import outcomes
-from chargerisk.operations.pricing.optimize import optimize
-from chargerisk.operations.pricing.optimum import Outcome
-from chargerisk.operations.pricing.search import Slack, TariffSearch, TriedTariff
-from chargerisk.operations.pricing.spaces import PRICE_STEP
-from chargerisk.operations.pricing.whole_space import search_space
-from chargerisk.operations.scenario.price_search import PriceSearch
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.site.priced_period import repriced
-from chargerisk.operations.site.site import Site
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.priced_period import repriced
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.questions.pricing import outcomes
+from chargerisk.operations.questions.pricing.optimize import optimize
+from chargerisk.operations.questions.pricing.optimum import Outcome
+from chargerisk.operations.questions.pricing.search import Slack, TariffSearch, TriedTariff
+from chargerisk.operations.questions.pricing.spaces import PRICE_STEP
+from chargerisk.operations.questions.pricing.whole_space import search_space
 
 _FIRST_TARIFFS, _CHILDREN_FOR_A_SUPPLY, _PARENTS = 250, 350, 12
 _POLISH_STEPS = 8

@@ -11,7 +11,7 @@ from chargerisk.core.bounds import bernstein
 from chargerisk.core.counts import SpotsLaw
 from chargerisk.core.power_law import PowerLaw
 from chargerisk.files.bundled import example
-from chargerisk.operations.scenario.scenario import Scenario
+from chargerisk.operations.model.scenario import Scenario
 
 
 def _power(site: Scenario) -> PowerLaw:

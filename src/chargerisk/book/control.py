@@ -13,14 +13,14 @@ from chargerisk.core.arrays import Array, floats, ratio
 from chargerisk.core.arrivals import Arrivals
 from chargerisk.core.power_law import PowerLaw
 from chargerisk.core.tally import Interval
-from chargerisk.operations.planning.replay import Replay, replay
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.scenario.sessions import Sessions, arrival_h, rate_kw
-from chargerisk.operations.site.operating import OperatingSite
-from chargerisk.operations.site.runner import Requests, run_site
-from chargerisk.operations.site.site import Site
-from chargerisk.operations.site.supply import SupplyTrials
-from chargerisk.operations.site.trials import Trials
+from chargerisk.operations.engine.sampling.same_cars import Trials
+from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.engine.simulator.runner import Requests, run_site
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.sessions import Sessions, arrival_h, rate_kw
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.questions.replay import Replay, replay
+from chargerisk.operations.questions.views.least_supply import SupplyTrials
 
 _START = np.datetime64("2024-01-01", "s")
 

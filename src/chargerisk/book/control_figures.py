@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from chargerisk.book.control import Waiting, Way
 from chargerisk.book.foresight import Foresight
 from chargerisk.core.arrays import Array
-from chargerisk.operations.planning.as_built import AsBuilt
-from chargerisk.operations.planning.replay import Replay
+from chargerisk.operations.questions.replay import Replay
+from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.present.palette import BLUE, GREEN, GREY, RED
 from chargerisk.present.plotted import SPOT_COUNT, decoration, points, quantities
 from chargerisk.present.style import BARS, PERCENT, THOUSANDS, canvas, drawing, legend_below

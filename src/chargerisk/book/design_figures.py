@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.planning.as_built import AsBuilt
+from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.present.palette import BLUE, GREEN, INK, RED
 from chargerisk.present.plotted import SPOT_COUNT, quantities
 from chargerisk.present.style import BARS, PERCENT, THOUSANDS, canvas, drawing, legend_below

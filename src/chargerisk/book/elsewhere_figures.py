@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
-from chargerisk.operations.planning.assess import Assessment
-from chargerisk.operations.site.elsewhere import Elsewhere
+from chargerisk.operations.model.elsewhere import Elsewhere
+from chargerisk.operations.questions.assess import Assessment
 from chargerisk.present import words
 from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, RED
 from chargerisk.present.plots import time_axis

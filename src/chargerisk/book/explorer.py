@@ -20,8 +20,8 @@ from chargerisk.core.levels import ServiceLevels
 from chargerisk.core.power_law import PowerLaw
 from chargerisk.core.stays import Stays
 from chargerisk.files.bundled import example
-from chargerisk.operations.scenario.scenario import Scenario
-from chargerisk.operations.site.site import Site
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.site import Site
 from chargerisk.present.templates import render
 
 _FOLDER = Path(__file__).with_name("explorer_page")

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.scenario.sessions import Sessions, arrival_h, rate_kw
+from chargerisk.operations.model.sessions import Sessions, arrival_h, rate_kw
 
 # SciPy's flows are 32-bit integers, so all the energy of a log is this many units.
 _UNITS = 2**30

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chargerisk.core.bounds import PaperBounds
-from chargerisk.operations.planning.assess import Assessment
+from chargerisk.operations.questions.assess import Assessment
 from chargerisk.present.palette import BLUE, GREY, RED
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 from chargerisk.present.words import kw_needed

@@ -11,8 +11,8 @@ from chargerisk.core.arrivals import DAY_H
 from chargerisk.operations.forecast.backtest import RollingCars
 from chargerisk.operations.forecast.backtest_result import Backtest, Scored
 from chargerisk.operations.forecast.rivals import STEPS_PER_H
-from chargerisk.operations.scenario.scenario import Scenario
-from chargerisk.operations.scenario.sessions import Sessions, hour_of_day, is_weekend, some
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.sessions import Sessions, hour_of_day, is_weekend, some
 from chargerisk.present.backtest_plots import HOUR_LABELS, date_axis, draw_calibration
 from chargerisk.present.palette import BLUE, GREY, INK, ORANGE, RED
 from chargerisk.present.plots import time_axis

@@ -9,7 +9,7 @@ from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import Drivers
 from chargerisk.core.errors import InputError, number
 from chargerisk.files.scenario_file import distribution_in
-from chargerisk.operations.scenario.scenario import Scenario
+from chargerisk.operations.model.scenario import Scenario
 
 DRIVER_KEYS = "energy_kwh", "impatience_per_h", "desired_stay_h"
 

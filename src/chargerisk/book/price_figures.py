@@ -14,15 +14,15 @@ from chargerisk.core.continuous import Uniform
 from chargerisk.core.discrete import Empirical
 from chargerisk.core.distributions import Distribution
 from chargerisk.core.errors import InputError
-from chargerisk.operations.demand.demand import Demand
-from chargerisk.operations.pricing import outcomes
-from chargerisk.operations.pricing.optimum import Outcome
-from chargerisk.operations.pricing.spaces import space_for
-from chargerisk.operations.scenario.price_search import PriceSearch
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.site.hourly import energy_prices
-from chargerisk.operations.site.priced_period import repriced
-from chargerisk.operations.site.site import Site
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.model.hourly import energy_prices
+from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.priced_period import repriced
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.questions.pricing import outcomes
+from chargerisk.operations.questions.pricing.optimum import Outcome
+from chargerisk.operations.questions.pricing.spaces import space_for
 from chargerisk.present.palette import BLUE, GREY, INK, RED
 from chargerisk.present.plotted import quantities
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below

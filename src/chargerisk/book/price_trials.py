@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.site.meter import MONTH_H
-from chargerisk.operations.site.operating import OperatingSite
-from chargerisk.operations.site.site import Site
-from chargerisk.operations.site.trials import Trial, Trials, climb
+from chargerisk.operations.engine.sampling.same_cars import Trial, Trials, climb
+from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.engine.simulator.meter import MONTH_H
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.site import Site
 
 _TARIFFS_KEPT = 30
 _COARSE_STEP = 4

@@ -8,15 +8,15 @@ import numpy as np
 from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.bounds import PaperBounds
-from chargerisk.operations.demand.demand import Demand
+from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.forecast.backtest import RollingCars
 from chargerisk.operations.forecast.backtest_result import Scored
 from chargerisk.operations.forecast.observed import observed
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.rivals import STEPS_PER_H
 from chargerisk.operations.forecast.scoring import FORECAST_CHANCES, HORIZON_DAYS, ScoredMoments
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.scenario.sessions import Sessions, is_weekend
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.sessions import Sessions, is_weekend
 
 # The settings that are tried: the weeks that are remembered (None is all of them), and the number
 # of neighbouring quarter-hours that are pooled.

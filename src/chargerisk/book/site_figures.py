@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chargerisk.core.monte_carlo import Paths
-from chargerisk.operations.planning.assess import Assessment
-from chargerisk.operations.planning.simulate import Simulation
+from chargerisk.operations.questions.assess import Assessment
+from chargerisk.operations.questions.simulate import Simulation
 from chargerisk.present.palette import BLUE, GREY, INK, ORANGE, RED
 from chargerisk.present.plots import draw_profile
 from chargerisk.present.plotted import CAR_COUNT, SPOT_COUNT, points, quantities

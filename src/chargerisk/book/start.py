@@ -10,7 +10,7 @@ from chargerisk.book.rules import check_values
 from chargerisk.core.errors import InputError, naming
 from chargerisk.files.bundled import example
 from chargerisk.files.scenario_file import load_scenario
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
+from chargerisk.operations.model.scenario import Scenario, traffic_of
 
 
 def _names(cell: str) -> list[str]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from chargerisk.core.errors import InputError, nearest
 from chargerisk.files.scenario_file import load_scenario
-from chargerisk.operations.scenario.scenario import Scenario
+from chargerisk.operations.model.scenario import Scenario
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the data inside the package; a checkout keeps it at the root.

@@ -16,12 +16,12 @@ from chargerisk.files import schema
 from chargerisk.files.scenario_file import DISTRIBUTIONS, SPREAD_KEYS, TARIFFS, Kinds
 from chargerisk.files.schema import Raw
 from chargerisk.operations.forecast.pattern import Pattern
-from chargerisk.operations.scenario.forecast_settings import ForecastSettings
-from chargerisk.operations.scenario.price_search import PriceSearch
-from chargerisk.operations.scenario.scenario import Scenario, charge_curve
-from chargerisk.operations.scenario.sessions import Sessions
-from chargerisk.operations.site.hourly import DAYS, HourlyTariff, usual
-from chargerisk.operations.site.site import Site
+from chargerisk.operations.model.forecast_settings import ForecastSettings
+from chargerisk.operations.model.hourly import DAYS, HourlyTariff, usual
+from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.scenario import Scenario, charge_curve
+from chargerisk.operations.model.sessions import Sessions
+from chargerisk.operations.model.site import Site
 from chargerisk.textfiles import PathLike, check_outputs, write_whole
 
 _NEXT_STEPS = """

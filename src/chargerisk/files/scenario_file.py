@@ -21,14 +21,14 @@ from chargerisk.core.tariff import Tariff
 from chargerisk.files import schema
 from chargerisk.files.schema import Raw, checked
 from chargerisk.operations.forecast.pattern import Pattern
-from chargerisk.operations.scenario.design_search import DesignSearch
-from chargerisk.operations.scenario.forecast_settings import ForecastSettings
-from chargerisk.operations.scenario.price_search import PriceSearch
-from chargerisk.operations.scenario.scenario import Scenario
-from chargerisk.operations.scenario.sessions import CHARGING_SOURCES, Sessions
-from chargerisk.operations.site.elsewhere import Elsewhere
-from chargerisk.operations.site.hourly import HourlyTariff, claim_hours
-from chargerisk.operations.site.site import Site
+from chargerisk.operations.model.design_search import DesignSearch
+from chargerisk.operations.model.elsewhere import Elsewhere
+from chargerisk.operations.model.forecast_settings import ForecastSettings
+from chargerisk.operations.model.hourly import HourlyTariff, claim_hours
+from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.sessions import CHARGING_SOURCES, Sessions
+from chargerisk.operations.model.site import Site
 from chargerisk.textfiles import PathLike, decode, is_guessed, read_bytes
 
 MOST_SCENARIO_MB = 4

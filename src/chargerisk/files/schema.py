@@ -10,11 +10,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from chargerisk.core.continuous import LogNormal, Normal, Uniform
 from chargerisk.core.deadlines import Deadlines
 from chargerisk.core.errors import InputError, nearest
-from chargerisk.operations.scenario.design_search import DesignSearch
-from chargerisk.operations.scenario.forecast_settings import ForecastSettings
-from chargerisk.operations.scenario.price_search import PriceSearch
-from chargerisk.operations.site.elsewhere import Elsewhere
-from chargerisk.operations.site.site import Site
+from chargerisk.operations.model.design_search import DesignSearch
+from chargerisk.operations.model.elsewhere import Elsewhere
+from chargerisk.operations.model.forecast_settings import ForecastSettings
+from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.site import Site
 
 VERSION = 1
 

@@ -11,7 +11,7 @@ from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.opening import open_tables
 from chargerisk.operations.logs.quantities import numbers
 from chargerisk.operations.logs.stamps import stamps
-from chargerisk.operations.scenario.sessions import LONGEST_STAY_H, Sessions
+from chargerisk.operations.model.sessions import LONGEST_STAY_H, Sessions
 
 COLUMNS = ("arrival", "parked_h", "charging_h", "energy_kwh")
 

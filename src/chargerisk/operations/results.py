@@ -10,7 +10,7 @@ from typing import Any, TypeVar, dataclass_transform
 from chargerisk.core.stays import Stays
 from chargerisk.core.tally import Interval
 from chargerisk.core.tariff import Tariff
-from chargerisk.operations.site.hourly import HourlyTariff
+from chargerisk.operations.model.hourly import HourlyTariff
 
 _MOST_LISTED = 12
 Value = TypeVar("Value")

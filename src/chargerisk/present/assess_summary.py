@@ -1,11 +1,11 @@
 """An assessment, as sentences and tables. The terminal and the report both show these."""
 
 from chargerisk.core.stays import Stays
-from chargerisk.operations.demand.money import Money
-from chargerisk.operations.planning.assess import Assessment
-from chargerisk.operations.planning.overstay import LARGE_SHARE
-from chargerisk.operations.site.elsewhere import MOST_PER_LOGGED_DRIVER
-from chargerisk.operations.site.hourly import HourlyTariff
+from chargerisk.operations.engine.demand.money import Money
+from chargerisk.operations.model.elsewhere import MOST_PER_LOGGED_DRIVER
+from chargerisk.operations.model.hourly import HourlyTariff
+from chargerisk.operations.questions.assess import Assessment
+from chargerisk.operations.questions.views.overstay import LARGE_SHARE
 from chargerisk.present import site_summary, words
 from chargerisk.present.summary import Summary
 from chargerisk.present.words import kw, kw_needed, moment, money, percent

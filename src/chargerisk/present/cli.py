@@ -16,10 +16,10 @@ import typer
 import chargerisk
 from chargerisk.core.errors import InputError, NoTariffFits, naming, number, probability, whole
 from chargerisk.files import bundled
-from chargerisk.operations.pricing.spaces import PRICE_STEP
-from chargerisk.operations.scenario.scenario import Scenario
-from chargerisk.operations.scenario.sessions import Sessions
-from chargerisk.operations.site.service import Targets
+from chargerisk.operations.engine.simulator.service import Targets
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.sessions import Sessions
+from chargerisk.operations.questions.pricing.spaces import PRICE_STEP
 from chargerisk.present import assess_summary, log_summary, price_summary, terminal
 from chargerisk.present.backtest_summary import of_backtest
 from chargerisk.present.profile_csv import profile_csv
@@ -142,7 +142,7 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Simulate the site, with confidence intervals and peaks."""
-    from chargerisk.operations.planning.workers import process_pool
+    from chargerisk.operations.engine.sampling.workers import process_pool
 
     probability(risk)
     Targets.checked(delivered, turned_away)
@@ -285,7 +285,7 @@ def design(
     as_json: Json = False,
 ) -> None:
     """Find the spots, the supply and the prices that pay best."""
-    from chargerisk.operations.planning.workers import process_pool
+    from chargerisk.operations.engine.sampling.workers import process_pool
     from chargerisk.present.design_summary import of_design
 
     whole("workers", workers, 1, MOST_WORKERS)

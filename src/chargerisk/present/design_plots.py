@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from chargerisk.operations.design.design_result import Design
+from chargerisk.operations.questions.design.design_result import Design
 from chargerisk.present.design_summary import LIMIT_WORDS
 from chargerisk.present.palette import INK, ORANGE, PURPLE, RED
 from chargerisk.present.plotted import SPOT_COUNT, points, quantities

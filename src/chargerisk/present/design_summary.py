@@ -3,9 +3,9 @@
 import math
 from pathlib import Path
 
-from chargerisk.operations.design.design_result import Design, Plan, ScoredPlan
-from chargerisk.operations.site.hourly import HourlyTariff
-from chargerisk.operations.site.site import SHARING_RULES
+from chargerisk.operations.model.hourly import HourlyTariff
+from chargerisk.operations.model.site import SHARING_RULES
+from chargerisk.operations.questions.design.design_result import Design, Plan, ScoredPlan
 from chargerisk.present import inputs, words
 from chargerisk.present.price_summary import tariff_in_brief
 from chargerisk.present.site_summary import SHARING_WORDS, TRUE_DEPARTURES, instant_peak

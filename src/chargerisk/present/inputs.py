@@ -14,10 +14,10 @@ from chargerisk.core.deadlines import Deadlines
 from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import Drivers
 from chargerisk.core.levels import ServiceLevels
-from chargerisk.operations.scenario.scenario import Scenario, charge_curve
-from chargerisk.operations.scenario.sessions import Sessions
-from chargerisk.operations.site.hourly import HourlyTariff
-from chargerisk.operations.site.site import Site, energy_cost, other_load
+from chargerisk.operations.model.hourly import HourlyTariff
+from chargerisk.operations.model.scenario import Scenario, charge_curve
+from chargerisk.operations.model.sessions import Sessions
+from chargerisk.operations.model.site import Site, energy_cost, other_load
 from chargerisk.present import words
 from chargerisk.present.site_summary import SHARING_WORDS
 

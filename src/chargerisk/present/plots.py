@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from chargerisk.core.arrivals import DAY_H, DAY_NAMES
-from chargerisk.operations.planning.assess import Assessment
-from chargerisk.operations.site.site import other_load, other_load_over
+from chargerisk.operations.model.site import other_load, other_load_over
+from chargerisk.operations.questions.assess import Assessment
 from chargerisk.present import words
 from chargerisk.present.palette import BLUE, GREY, INK, RED
 from chargerisk.present.plotted import quantities

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from chargerisk.core.deadlines import Deadlines
-from chargerisk.operations.pricing.optimum import Optimum, TariffOutcome
-from chargerisk.operations.site.hourly import energy_prices, usual
+from chargerisk.operations.model.hourly import energy_prices, usual
+from chargerisk.operations.questions.pricing.optimum import Optimum, TariffOutcome
 from chargerisk.present.inputs import hours_named, prices_named, ranges_searched
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import duration, kw_needed, money, percent, price, rough_share

@@ -1,7 +1,7 @@
 """Demand through the day or week, for a spreadsheet."""
 
 from chargerisk.core.arrivals import DAY_H
-from chargerisk.operations.planning.assess import Assessment
+from chargerisk.operations.questions.assess import Assessment
 from chargerisk.present.words import moment
 
 

@@ -9,9 +9,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import chargerisk
-from chargerisk.operations.design.design_result import Design
 from chargerisk.operations.forecast.backtest_result import Backtest
-from chargerisk.operations.planning.assess import Assessment
+from chargerisk.operations.questions.assess import Assessment
+from chargerisk.operations.questions.design.design_result import Design
 from chargerisk.present import (
     assess_summary,
     backtest_plots,

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from chargerisk.core.tally import Interval
-from chargerisk.operations.planning.as_built import AsBuilt
-from chargerisk.operations.planning.simulate import Peaks, Simulation
-from chargerisk.operations.site.site import other_load
+from chargerisk.operations.model.site import other_load
+from chargerisk.operations.questions.simulate import Peaks, Simulation
+from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.present import site_summary, words
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import duration, kw, kw_needed, money, percent, rough_share

@@ -3,17 +3,17 @@
 from typing import Any
 
 from chargerisk.core.tally import Interval
-from chargerisk.operations.planning.as_built import AsBuilt
-from chargerisk.operations.planning.replay import Replay
-from chargerisk.operations.planning.supply_choice import SupplyChoice, SupplyOption
-from chargerisk.operations.site.site import (
+from chargerisk.operations.model.site import (
     SHARING_RULES,
     Site,
     heaviest_other_kw,
     holds_cars_until_charged,
     shares_power,
 )
-from chargerisk.operations.site.supply import SupplyTrials
+from chargerisk.operations.questions.replay import Replay
+from chargerisk.operations.questions.views.as_built import AsBuilt
+from chargerisk.operations.questions.views.least_supply import SupplyTrials
+from chargerisk.operations.questions.views.supply_choice import SupplyChoice, SupplyOption
 from chargerisk.present import words
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import duration, kw, kw_needed, money, rough_share

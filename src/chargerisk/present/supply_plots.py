@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from chargerisk.operations.planning.as_built import AsBuilt
-from chargerisk.operations.site.site import SHARING_RULES
-from chargerisk.operations.site.supply import SupplyTrials
+from chargerisk.operations.model.site import SHARING_RULES
+from chargerisk.operations.questions.views.as_built import AsBuilt
+from chargerisk.operations.questions.views.least_supply import SupplyTrials
 from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
 from chargerisk.present.plots import NARROW, ROUND_STEPS
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below

@@ -26,9 +26,9 @@ from chargerisk.operations.forecast.scoring import (
 )
 from chargerisk.operations.forecast.tuning import SPREADS, tune
 from chargerisk.operations.forecast.verdict import failure_warnings, has_held
-from chargerisk.operations.scenario.scenario import Scenario
-from chargerisk.operations.scenario.sessions import Sessions, before, weekday
-from chargerisk.operations.site.site import Site
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.sessions import Sessions, before, weekday
+from chargerisk.operations.model.site import Site
 
 FEWEST_SCORED_DAYS = 7
 

@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from chargerisk.core.arrivals import Arrivals, regulars
-from chargerisk.operations.demand.demand import Demand
-from chargerisk.operations.demand.screen import spots_curves
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.engine.demand.screen import spots_curves
 from chargerisk.operations.forecast.ceiling import Ceiling
 from chargerisk.operations.forecast.growth import trend
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.rating import likely_charger_kw, needed_kw, thinned
 from chargerisk.operations.forecast.taper import is_fast_charging
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.scenario.sessions import Sessions
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.sessions import Sessions
 
 ESTIMATE = "Power rebuilt from a log is an estimate, not a meter reading."
 _MOST_GROWTH = 20

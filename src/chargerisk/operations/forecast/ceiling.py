@@ -10,7 +10,7 @@ from chargerisk.core.arrivals import DAY_H
 from chargerisk.operations.forecast.observed import observed
 from chargerisk.operations.forecast.pattern import RECENT_DAYS, Pattern
 from chargerisk.operations.forecast.weights import unusually_quiet
-from chargerisk.operations.scenario.sessions import is_weekend
+from chargerisk.operations.model.sessions import is_weekend
 
 _TIMED_DAYS = 364
 # These are odds of twenty to one.

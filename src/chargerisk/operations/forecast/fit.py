@@ -28,8 +28,8 @@ from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.stamps import checked_format
 from chargerisk.operations.logs.units import SHARES
 from chargerisk.operations.logs.zones import checked_zone
-from chargerisk.operations.scenario.scenario import Scenario
-from chargerisk.operations.scenario.sessions import hour_of_day
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.sessions import hour_of_day
 from chargerisk.textfiles import PathLike
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.results import Result, as_json, python_only
-from chargerisk.operations.scenario.scenario import Scenario
 
 
 class Trend(Result):

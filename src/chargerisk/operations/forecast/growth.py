@@ -7,7 +7,7 @@ from chargerisk.core.search import bisect
 from chargerisk.operations.forecast.fit_result import Trend
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.weights import ordinary_days
-from chargerisk.operations.scenario.sessions import weekday
+from chargerisk.operations.model.sessions import weekday
 
 # First try a year, which covers every season, and then a quarter, for growth that has just begun.
 _SPANS_WEEKS = 52, 13

@@ -4,7 +4,7 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
-from chargerisk.operations.scenario.sessions import Sessions, arrival_h, rate_kw
+from chargerisk.operations.model.sessions import Sessions, arrival_h, rate_kw
 
 
 def observed(sessions: Sessions, days: Array, hours: Array) -> dict[str, Array]:

@@ -11,8 +11,8 @@ from chargerisk.core.arrivals import DAY_H, Arrivals
 from chargerisk.core.counts import SpotsLaw
 from chargerisk.core.search import bisect
 from chargerisk.operations.forecast.weights import day_weights, unusually_quiet
-from chargerisk.operations.scenario.forecast_settings import ForecastSettings, pooled_hours
-from chargerisk.operations.scenario.sessions import (
+from chargerisk.operations.model.forecast_settings import ForecastSettings, pooled_hours
+from chargerisk.operations.model.sessions import (
     Sessions,
     arrival_day,
     arrival_h,

@@ -17,8 +17,8 @@ from chargerisk.operations.forecast.observed import observed
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.scoring import HORIZON_DAYS, SCORED_CHANCES, pinball_loss
 from chargerisk.operations.forecast.weights import day_weights
-from chargerisk.operations.scenario.forecast_settings import ForecastSettings, pooled_hours
-from chargerisk.operations.scenario.sessions import hour_of_day, rate_kw, weekday
+from chargerisk.operations.model.forecast_settings import ForecastSettings, pooled_hours
+from chargerisk.operations.model.sessions import hour_of_day, rate_kw, weekday
 
 # The table's rows are even in arcsinh(skewness), which is linear near 0, then logarithmic.
 _LEAST, _MOST, _POINTS = -2.0, 4.5, 400

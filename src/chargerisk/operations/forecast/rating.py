@@ -6,10 +6,10 @@ import numpy as np
 
 from chargerisk.core.arrays import ratio
 from chargerisk.core.arrivals import Arrivals
-from chargerisk.operations.demand.demand import Demand
-from chargerisk.operations.demand.screen import Screen
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.scenario.sessions import Sessions, some
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.engine.demand.screen import Screen
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.sessions import Sessions, some
 
 COMMON_KW = 1.4, 2.3, 3.3, 3.7, 6.6, 7.4, 11, 22, 50, 100, 150, 250, 350
 # The mean power of a shorter stay depends mostly on how its times were rounded.

@@ -7,13 +7,13 @@ import numpy as np
 from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.bounds import PaperBounds
-from chargerisk.operations.demand.demand import Demand
-from chargerisk.operations.demand.mean_counts import MeanCounts
-from chargerisk.operations.demand.screen import Screen
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.engine.demand.mean_counts import MeanCounts
+from chargerisk.operations.engine.demand.screen import Screen
 from chargerisk.operations.forecast.scoring import FORECAST_CHANCES, ScoredMoments
-from chargerisk.operations.scenario.forecast_settings import IS_WEEKEND
-from chargerisk.operations.scenario.scenario import Scenario, traffic_of
-from chargerisk.operations.scenario.sessions import is_weekend, weekday
+from chargerisk.operations.model.forecast_settings import IS_WEEKEND
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.sessions import is_weekend, weekday
 
 STEPS_PER_H = 4
 _RECENT_BASELINE_DAYS = 56

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chargerisk.core.curves import STEADY, Curve, mean_over_peak
-from chargerisk.operations.scenario.sessions import Sessions
+from chargerisk.operations.model.sessions import Sessions
 
 # This covers a battery from 10% to 80% full. Of 56 curves in chargeprice/open-ev-data, the median
 # car slows down from 45%, draws 0.51 of its peak power at 80%, and averages 0.80 of its peak.

@@ -13,7 +13,7 @@ from chargerisk.operations.forecast.growth import trend
 from chargerisk.operations.forecast.pattern import RECENT_DAYS, Pattern
 from chargerisk.operations.forecast.quick_backtests import QuickBacktests
 from chargerisk.operations.forecast.weights import day_weights
-from chargerisk.operations.scenario.forecast_settings import ForecastSettings
+from chargerisk.operations.model.forecast_settings import ForecastSettings
 
 # The simplest value of each setting comes first.
 CHOICES: dict[str, tuple[Any, ...]] = {

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.scenario.forecast_settings import (
+from chargerisk.operations.model.forecast_settings import (
     SAME_KIND_OF_DAY,
     ForecastSettings,
     day_kernel,
     fade,
 )
-from chargerisk.operations.scenario.sessions import weekday
+from chargerisk.operations.model.sessions import weekday
 
 # A quiet period at the end of a log is treated as a holiday until it has lasted this long.
 _HOLIDAY_DAYS = 21

@@ -13,7 +13,7 @@ from chargerisk.operations.logs.places import Places
 from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.shapes import decoded, has_digit
 from chargerisk.operations.logs.stamps import DAY_S
-from chargerisk.operations.scenario.sessions import LONGEST_STAY_H, Sessions
+from chargerisk.operations.model.sessions import LONGEST_STAY_H, Sessions
 
 ANOTHER_SITE, DUPLICATE = "another site", "duplicate"
 CREDITS = "credit note, not a session", "cancelled by a credit note"

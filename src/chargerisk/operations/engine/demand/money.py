@@ -1,0 +1,50 @@
+"""What a site with no limits would earn and pay, from the table of stays."""
+
+import numpy as np
+
+from chargerisk.core.arrivals import DAY_H
+from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.engine.demand.mean_counts import MeanCounts
+from chargerisk.operations.model.site import Site, energy_cost
+from chargerisk.operations.results import Result
+
+
+class Money(Result):
+    """The money of an average day.
+
+    Revenue needs a tariff, the cost needs `energy_cost_per_kwh`, and the margin needs both.
+    """
+
+    revenue_per_day: float | None = None
+    energy_cost_per_day: float | None = None
+    margin_per_day: float | None = None
+
+
+def per_day(demand: Demand, column: str) -> float:
+    """Return the mean daily total of a column of the table of stays."""
+    pairs = zip(demand.streams, demand.tables, strict=True)
+    return DAY_H * float(
+        sum(s.per_hour.mean() * (t.weight * getattr(t, column)).sum() for s, t in pairs)
+    )
+
+
+def _cost_per_kwh(demand: Demand, site: Site, steps_per_h: int) -> float:
+    """Return the mean of the hourly costs, weighted by the energy drawn in each hour."""
+    cost = energy_cost(site)
+    if len(cost) == 1 or demand.period_h == 1:
+        return float(cost.mean())
+    top = max(table.max_rate_kw for table in demand.tables)
+    power = MeanCounts(demand, np.array([0, top])).in_all(steps_per_h)[:, 1]
+    drawn = (power + np.roll(power, -1)).reshape(-1, steps_per_h).sum(axis=1)
+    drawn, cost = (np.resize(each, max(len(drawn), len(cost))) for each in (drawn, cost))
+    return float(drawn @ cost / (drawn.sum() or 1))
+
+
+def expected_money(demand: Demand, site: Site, steps_per_h: int = 60) -> Money | None:
+    """Return the money of an average day, or None with neither a tariff nor a cost of energy."""
+    revenue = None if demand.tables[0].payment is None else per_day(demand, "payment")
+    if site.energy_cost_per_kwh is None:
+        return None if revenue is None else Money(revenue_per_day=revenue)
+    cost = per_day(demand, "energy_kwh") * _cost_per_kwh(demand, site, steps_per_h)
+    margin = None if revenue is None else revenue - cost
+    return Money(revenue_per_day=revenue, energy_cost_per_day=cost, margin_per_day=margin)

@@ -1,0 +1,202 @@
+"""A site in steady operation: whether it settles, how soon, and how much work a run takes."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from chargerisk.core.arrivals import DAY_H, WEEK_H
+from chargerisk.core.curves import mean_over_peak
+from chargerisk.core.monte_carlo import MOST_HOURS, draw_cars
+from chargerisk.core.stays import Stays, accepting_per_h
+from chargerisk.core.traffic import Traffic
+from chargerisk.operations.engine.simulator.runner import Requests
+from chargerisk.operations.model.fleet import fleet_size
+from chargerisk.operations.model.site import (
+    Site,
+    energy_cost,
+    holds_cars_until_charged,
+    mean_spare_kw,
+    other_load,
+    shares_power,
+)
+
+MOST_WARM_UP_H = MOST_HOURS // 5
+_MOST_WARM_UP_CARS = 300_000
+
+
+def filling_memory_h(traffic: Traffic) -> float:
+    """Return the hours for which an empty start affects a site that turns cars away.
+
+    This is a few times the longest stay, since cars that have left decided who else got a spot.
+    """
+    return traffic.longest_stay_h + min(3 * traffic.longest_stay_h, 4 * WEEK_H)
+
+
+class LostSales(NamedTuple):
+    """What the cars that are turned away would have bought. The revenue needs a tariff."""
+
+    lost_energy_kwh_per_day: float
+    lost_revenue_per_day: float | None
+
+
+@dataclass(frozen=True)
+class OperatingSite:
+    """A site with its traffic, from which cars are drawn. `stays` is the table of all arrivals."""
+
+    traffic: Traffic
+    stays: Stays
+    site: Site
+    start: str = "steady"
+
+    @property
+    def simulated(self) -> "OperatingSite":
+        """The site to simulate. It is this one, but with no sharing if this one never settles.
+
+        A site that never settles can then still be given a supply to build. A site that cannot
+        fill has no limit on its spots, so that no van of a fleet can take a spot from itself.
+        """
+        if self.site.spots and not self.can_fill:
+            return replace(self, site=replace(self.site, spots=None, queue_places=0))
+        return self if self.settles else replace(self, site=replace(self.site, sharing="none"))
+
+    @cached_property
+    def fleet_size(self) -> int:
+        return fleet_size(self.traffic, self.stays)
+
+    @property
+    def can_fill(self) -> bool:
+        """Whether a car can find no spot. It cannot if each car of a fleet has a spot on time."""
+        spots = self.site.spots
+        return bool(spots and (spots < self.fleet_size or holds_cars_until_charged(self.site)))
+
+    @property
+    def follows_erlang(self) -> bool:
+        """Whether Erlang's loss formula is exact for this site, with any number of spots."""
+        is_steady = self.traffic.is_poisson_and_steady and self.start == "steady"
+        return is_steady and not (self.site.queue_places or holds_cars_until_charged(self.site))
+
+    @property
+    def cars_per_h(self) -> float:
+        """The mean arrival rate of the drivers who accept."""
+        return accepting_per_h(self.stays, self.traffic.arrivals_per_h)
+
+    @property
+    def mean_kw(self) -> float:
+        """The mean power that the cars want."""
+        return self.cars_per_h * self.stays.mean_energy_kwh
+
+    @property
+    def period_h(self) -> int:
+        """The longest of the periods of the arrivals, the other load and the energy cost."""
+        return max(self.traffic.period_h, len(other_load(self.site)), len(energy_cost(self.site)))
+
+    @cached_property
+    def one_car_kw(self) -> float:
+        """The peak rate of a fast car: the fastest service level in use, or the 99th percentile."""
+        stays = self.stays
+        if stays.stay_share == 0:
+            return 0.0
+        if (shares := stays.level_shares) is not None:
+            return stays.menu_kw[np.flatnonzero(shares > 1e-6)[-1]]
+        order = np.argsort(stays.rate_kw)
+        share = (stays.weight * (stays.rate_kw > 0))[order].cumsum()
+        mean_kw = float(stays.rate_kw[order[np.searchsorted(share, 0.99 * share[-1])]])
+        return min(mean_kw / mean_over_peak(stays.curve), stays.max_rate_kw)
+
+    @property
+    def fastest_kw(self) -> float:
+        """The highest power that a car may ask of a charger."""
+        return self.one_car_kw if self.stays.menu_kw else self.stays.max_rate_kw
+
+    @property
+    def settles(self) -> bool:
+        """Whether there is a steady state. If not, cars pile up for ever or take years to leave."""
+        site, spare = self.site, mean_spare_kw(self.site)
+        if not holds_cars_until_charged(site):
+            return True
+        if site.spots is None:
+            return self.mean_kw < spare * (1 - 1e-9) or not self.mean_kw
+        backlog = min(site.spots + self._queue, self.cars_per_h * MOST_HOURS)
+        return self.mean_kw < spare or backlog * self.stays.mean_energy_kwh < spare * MOST_HOURS
+
+    @property
+    def _queue(self) -> float:
+        """The most cars that are likely ever to wait."""
+        if self.site.max_wait_h is None:
+            return self.site.queue_places
+        arrivals = self.cars_per_h * self.site.max_wait_h
+        return min(self.site.queue_places, arrivals + 3 * math.sqrt(arrivals) + 1)
+
+    @cached_property
+    def settling_h(self) -> float:
+        """The hours that the site needs to reach its steady state from empty.
+
+        This is a few times the longest stay, plus a few relaxation times of each bottleneck at
+        which cars can pile up.
+        """
+        site, rate, stays = self.site, max(self.cars_per_h, 1e-9), self.stays
+        bottlenecks = []
+        if site.spots and site.queue_places:
+            bottlenecks.append((rate * stays.mean_parked_h / site.spots, self._queue))
+        if holds_cars_until_charged(site) and self.settles:
+            room = site.spots + self._queue if site.spots else math.inf
+            bottlenecks.append((self.mean_kw / (mean_spare_kw(site) or 1e-9), room))
+        hours = filling_memory_h(self.traffic)
+        burstiness = 1 + DAY_H * rate * max(self.traffic.day_variance, 0)
+        for load, room in bottlenecks:
+            # Take the relaxation time of an M/M/1 queue, plus the time to fill if it is overloaded.
+            # A queue with little room settles sooner than that.
+            gap = max(abs(1 - math.sqrt(load)), 1e-9)
+            unlimited = burstiness * load / rate / gap**2
+            filling = room / rate / (1 - 1 / load) if load > 1 else 0
+            hours += 4 * min(unlimited + filling, load / rate * room * (1 + room / 4))
+        return hours + (self.period_h if bottlenecks else 0)
+
+    @cached_property
+    def warm_up_h(self) -> int:
+        """The hours simulated before time 0: the settling time, unless that is too much work."""
+        most = min(MOST_WARM_UP_H, _MOST_WARM_UP_CARS / self.traffic.arrivals_per_h)
+        wanted = min(self.settling_h, max(most, 4 * self.traffic.longest_stay_h))
+        return 0 if self.start == "empty" else math.ceil(wanted)
+
+    @property
+    def _cool_down_h(self) -> float:
+        """The hours simulated after a run, since later cars compete for power with its own."""
+        if holds_cars_until_charged(self.site):
+            return min(self.settling_h, MOST_WARM_UP_H, max(self.warm_up_h, WEEK_H))
+        return self.traffic.longest_stay_h if shares_power(self.site) else 0.0
+
+    def work(self, hours: float) -> float:
+        """Return the computing cost of a run. The unit is one car at a site with enough power.
+
+        Sharing costs more, because each event visits every charging car. Each hour also has a
+        small cost of its own.
+        """
+        site, rate = self.site, self.traffic.arrivals_per_h
+        charging = self.cars_per_h * self.stays.mean_charging_h
+        if holds_cars_until_charged(site):
+            charging += min(1 / max(1 - self.mean_kw / (mean_spare_kw(site) or 1e-9), 1e-9), 1e6)
+        sharing = min(charging, site.spots or math.inf) / 10 if shares_power(site) else 0
+        return (hours + self.warm_up_h + self._cool_down_h) * (rate * (1 + sharing) + 0.5)
+
+    def requests(self, rng: np.random.Generator, hours: float) -> Requests:
+        """Return random cars for one run, from its warm-up to the end of its cool-down."""
+        cars = draw_cars(self.traffic, rng, 1, hours + self._cool_down_h, self.warm_up_h)
+        if len(self.traffic.streams) == 1 and self.stays.saving is None:
+            # What such a car wants is independent of when it comes, so only the times need sorting.
+            # If some drivers go elsewhere, that would pair the times differently at each price.
+            cars = cars._replace(arrival_h=np.sort(cars.arrival_h))
+        else:
+            cars = cars.only(np.argsort(cars.arrival_h))
+        return Requests.of(cars, self.traffic.curve)
+
+    def lost_sales(self, energy_share: float, revenue_share: float) -> LostSales:
+        """Return these shares of the energy and of the revenue of all the cars of a day."""
+        stays, cars = self.stays, self.cars_per_h * DAY_H
+        revenue = (
+            None if stays.payment is None else revenue_share * cars * stays.mean(stays.payment)
+        )
+        return LostSales(energy_share * cars * stays.mean_energy_kwh, revenue)

@@ -1,0 +1,122 @@
+"""The runner. Every car that meets a limit, whether drawn or logged, goes through `run_site`."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from chargerisk.core.arrays import Array
+from chargerisk.core.curves import STEADY, Curve, stages_of
+from chargerisk.core.monte_carlo import Cars
+from chargerisk.operations.engine.simulator.meter import Load, Meter
+from chargerisk.operations.model.site import SHARING_RULES, Site, other_load, shares_power
+
+_NO_LIMIT = 2**62
+
+
+class Requests(NamedTuple):
+    """What each car of one run wants, in order of arrival.
+
+    Time 0 is midnight at the start of a Monday, and `rate_kw` is the mean over the curve.
+    A sharing rule that uses departure times believes that each car has `misjudged_h` more hours to
+    spare than it really has. By default the rule knows the truth.
+    """
+
+    arrival_h: Array
+    energy_kwh: Array
+    rate_kw: Array
+    stay_h: Array
+    curve: Curve = STEADY
+    payment: Array | None = None
+    misjudged_h: Array | None = None
+
+    @classmethod
+    def of(cls, cars: Cars, curve: Curve) -> "Requests":
+        """Return the requests of cars that are already in order of arrival."""
+        energy = cars.rate_kw * (cars.charging_h if cars.full_h is None else cars.full_h)
+        return cls(cars.arrival_h, energy, cars.rate_kw, cars.parked_h, curve, cars.payment)
+
+    def between(self, start_h: float, end_h: float) -> slice:
+        """Return the cars that arrive from `start_h` until `end_h`."""
+        return slice(*np.searchsorted(self.arrival_h, [start_h, end_h]).tolist())
+
+
+class SiteRun(NamedTuple):
+    """What became of each request, and the load. `plugged_h` is NaN for a car turned away."""
+
+    requests: Requests
+    plugged_h: Array
+    leaves_h: Array
+    missing_kwh: Array
+    meter: Meter
+
+
+def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
+    """Run the requests through a site that starts empty, and meter it from 0 to `metered_h`."""
+    # Numba is slow to import, so it waits until a site is first run.
+    from chargerisk.operations.engine.simulator import event_loop as loop
+
+    count, stages = len(requests.arrival_h), stages_of(requests.curve)
+    arrival, energy, rate, stay = (np.require(each, float, ["C", "W"]) for each in requests[:4])
+    cars = loop.LoopCars(
+        arrival,
+        energy,
+        rate,
+        stay,
+        misjudged=np.zeros(count) if requests.misjudged_h is None else requests.misjudged_h + 0.0,
+        plugged=np.full(count, np.nan),
+        leaves=np.zeros(count),
+        missing=np.zeros(count),
+        rate=np.empty(count),
+        finish=np.empty(count),
+        power=np.empty(count),
+        stage=np.empty(count, np.int8),
+    )
+    stage_energy = stages.rate * stages.length
+    rules = loop.LoopSite(
+        spots=site.spots or _NO_LIMIT,
+        queue_places=site.queue_places,
+        max_wait=np.inf if site.max_wait_h is None else site.max_wait_h,
+        rule=1 + SHARING_RULES.index(site.sharing) if shares_power(site) else loop.NONE,
+        on_time=site.leave != "when-charged",
+        supply=np.inf if site.power_kw is None else site.power_kw,
+        other_load=other_load(site) if shares_power(site) else np.zeros(1),
+        stage_rate=stages.rate,
+        stage_energy=stage_energy,
+        energy_after_stage=_sums_after(stage_energy),
+        time_after_stage=_sums_after(stages.length),
+    )
+    # A heap reads up to three places past its last entry.
+    room = min(count, rules.spots) + 4
+    charging, idle = (loop.Heap(np.full(room, np.inf), np.empty(room, np.int64)) for _ in range(2))
+    places = loop.Whereabouts(charging, idle, np.empty(count if site.queue_places else 0, np.int64))
+    # The load changes only when a stage begins or ends, or on the hour.
+    most_steps = 2 + (count * (len(stages.rate) + 1) + math.ceil(metered_h) if metered_h else 0)
+    time_h, kw = np.empty((2, most_steps))
+    state = np.zeros(1, loop.STATE)
+    time_h[0], kw[0], state["metered_h"] = 0, 0, metered_h
+    loop.run_events(cars, rules, places, Load(time_h, kw), state)
+    end = state["last_step"][0] + 1
+    time_h[end], kw[end] = metered_h, 0
+    meter = Meter(Load(time_h[: end + 1], kw[: end + 1]), site)
+    return SiteRun(requests, cars.plugged, cars.leaves, cars.missing, meter)
+
+
+def _sums_after(values: Array) -> Array:
+    return np.cumsum(values[::-1])[::-1] - values
+
+
+def unmanaged_meter(run: SiteRun) -> Meter:
+    """Return the meter of the same site, with the same requests, if it did not share power."""
+    if not shares_power(site := run.meter.site):
+        return run.meter
+    return run_site(run.requests, replace(site, sharing="none"), run.meter.load.until_h).meter
+
+
+def load_event_loop() -> None:
+    """Compile the event loop, or load it from the cache, before it is needed.
+
+    Workers then find it in the cache, and the note about compiling comes before any progress bar.
+    """
+    run_site(Requests(*np.empty((4, 0))), Site())

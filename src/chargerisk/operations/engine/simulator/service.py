@@ -1,0 +1,116 @@
+"""How well a site serves its drivers: the totals of one run, and their shares over many runs."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from chargerisk.core.errors import InputError, number
+from chargerisk.core.tally import Interval, Sums
+from chargerisk.operations.engine.simulator.runner import SiteRun
+
+# A driver who leaves with less than this share of what they wanted counts as short.
+ENOUGH = 0.9
+
+
+class Targets(NamedTuple):
+    """The share of the energy that a supply must deliver, and of cars that spots may turn away."""
+
+    delivered: float = 0.99
+    turned_away: float = 0.01
+
+    @classmethod
+    def checked(cls, delivered: float, turned_away: float) -> "Targets":
+        """Return the targets, provided that each is a share that a site can meet."""
+        if not 0 < number("delivered", delivered, -1e9) <= 1:
+            problem = f"is {delivered}; give a share above 0 and up to 1, such as 0.99"
+            raise InputError(problem, "delivered")
+        if not 0 < number("turned_away", turned_away, -1e9) < 1:
+            problem = f"is {turned_away}; give a share between 0 and 1, such as 0.01 for 1%"
+            raise InputError(problem, "turned_away")
+        return cls(float(delivered), float(turned_away))
+
+
+class Amounts(NamedTuple):
+    """Totals over the cars of one run. A car is `refused` if it never gets a spot."""
+
+    arrivals: int
+    served: int
+    waited: int
+    wait_h: float
+    delay_h: float
+    short: int
+    served_kwh: float
+    refused_kwh: float
+    missing_kwh: float
+    paid: float
+    refused_payment: float
+
+    @classmethod
+    def of(cls, run: SiteRun, until_h: float = np.inf) -> "Amounts":
+        """Return the totals over the cars that arrive from time 0 to `until_h`."""
+        requests, cars = run.requests, run.requests.between(0, until_h)
+        arrival, energy, _, stay = (column[cars] for column in requests[:4])
+        plugged, missing = run.plugged_h[cars], run.missing_kwh[cars]
+        payment = np.zeros(len(arrival)) if requests.payment is None else requests.payment[cars]
+        refused, waited = np.flatnonzero(np.isnan(plugged)), np.flatnonzero(plugged > arrival)
+        planned_end, leaves = plugged + stay, run.leaves_h[cars]
+        delayed = np.flatnonzero(leaves > planned_end)
+        # A driver who leaves before the car is full pays for the share that they got.
+        unfilled = np.flatnonzero(missing > 0)
+        missing_share = missing[unfilled] / energy[unfilled]
+        refused_kwh, refused_payment = float(energy[refused].sum()), float(payment[refused].sum())
+        return cls(
+            arrivals=len(arrival),
+            served=len(arrival) - len(refused),
+            waited=len(waited),
+            wait_h=float((plugged[waited] - arrival[waited]).sum()),
+            delay_h=float((leaves[delayed] - planned_end[delayed]).sum()),
+            short=int(np.count_nonzero(missing_share > 1 - ENOUGH + 1e-9)),
+            served_kwh=float(energy.sum()) - refused_kwh,
+            refused_kwh=refused_kwh,
+            missing_kwh=float(missing.sum()),
+            paid=float(payment.sum() - (payment[unfilled] * missing_share).sum()) - refused_payment,
+            refused_payment=refused_payment,
+        )
+
+
+class Service(NamedTuple):
+    """Sums over runs. Each field holds a part and its whole, and so gives a pooled ratio."""
+
+    turned_away: Sums
+    refused_kwh: Sums
+    refused_payment: Sums
+    waited: Sums
+    wait_h: Sums
+    delay_h: Sums
+    short: Sums
+    missing_kwh: Sums
+
+    @classmethod
+    def of(cls, runs: Iterable[Amounts]) -> "Service":
+        each = Amounts(*np.array(list(runs)).T)
+        return cls(
+            turned_away=Sums.of_ratio(each.arrivals - each.served, each.arrivals),
+            refused_kwh=Sums.of_ratio(each.refused_kwh, each.refused_kwh + each.served_kwh),
+            refused_payment=Sums.of_ratio(each.refused_payment, each.refused_payment + each.paid),
+            waited=Sums.of_ratio(each.waited, each.served),
+            wait_h=Sums.of_ratio(each.wait_h, each.served),
+            delay_h=Sums.of_ratio(each.delay_h, each.served),
+            short=Sums.of_ratio(each.short, each.served),
+            missing_kwh=Sums.of_ratio(each.missing_kwh, each.served_kwh),
+        )
+
+    @property
+    def arrivals(self) -> float:
+        """The number of cars in all the runs."""
+        return float(self.turned_away.first[1])
+
+    def mean(self, name: str) -> float:
+        """Return the part with this name divided by its whole, or 0 if the whole is 0."""
+        part, whole, _ = getattr(self, name).first
+        return float(part / whole) if whole else 0.0
+
+    def share(self, name: str) -> Interval:
+        """Return the part with this name as a share of its whole, with its interval."""
+        return getattr(self, name).share(self.arrivals)

@@ -1,0 +1,108 @@
+"""What it costs to build, what service a design must give, and where a search may look."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from chargerisk.core.errors import InputError, listed, nearest, number, positive, whole
+from chargerisk.operations.model.site import SHARING_RULES
+
+_COSTS = "spot_cost", "supply_cost_per_kw"
+_HIGHEST = dict.fromkeys(["interest", "most_turned_away", "least_delivered"], 1.0)
+
+
+@dataclass(frozen=True)
+class DesignSearch:
+    """The costs, the limits and the ranges for `design`. It is the ``[design]`` table.
+
+    Each range is a pair, (low, high). Equal ends fix the value.
+
+    Parameters
+    ----------
+    spot_cost, supply_cost_per_kw : float, optional
+        The money paid once to add a spot with its charger, and to add a kW. Give both or neither.
+    years : float
+        The years over which those costs are spread, as an annuity.
+    interest : float
+        The yearly interest on them, such as 0.07 for 7%.
+    most_turned_away : float, optional
+        The largest share of arrivals that may be turned away. By default it is 0.01. If the margin
+        is known, there is no such limit by default, because a lost car then has its price.
+    least_delivered : float
+        The least share of the served drivers' energy that must be delivered.
+    most_delay_h : float, optional
+        The most for the mean delay plus the mean wait, in hours. By default, it is a tenth of the
+        mean planned stay. If the margin is known, the queue's `max_wait_h` is added to that stay.
+    sharing : sequence of str, optional
+        The sharing rules to try. By default, they are the site's own, "none", "equal" and
+        "first-come".
+    spots_range, supply_range_kw : pair of float, optional
+        The ranges to search. By default, they are wide enough for any demand. With no costs and a
+        known margin, they end at what the site has now.
+    prices : bool
+        Whether also to choose the prices, within the ranges of the scenario's `PriceSearch`. This
+        needs the scenario's `elsewhere` and the cost of energy.
+    queue_places : int, optional
+        The places in the designed site's queue. By default, the site keeps its own.
+
+    Examples
+    --------
+    >>> import chargerisk as cr
+    >>> cr.DesignSearch(spot_cost=8500, supply_cost_per_kw=300, spots_range=[2, 40]).spots_range
+    (2, 40)
+    """
+
+    spot_cost: float | None = None
+    supply_cost_per_kw: float | None = None
+    years: float = 10.0
+    interest: float = 0.07
+    most_turned_away: float | None = None
+    least_delivered: float = 0.99
+    most_delay_h: float | None = None
+    sharing: Sequence[str] | str | None = None
+    spots_range: Sequence[float] | None = None
+    supply_range_kw: Sequence[float] | None = None
+    prices: bool = False
+    queue_places: int | None = None
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {"years": positive("years", self.years, 1000)}
+        for key in (*_COSTS, "most_delay_h", *_HIGHEST):
+            if (value := getattr(self, key)) is not None:
+                checked[key] = number(key, value, high=_HIGHEST.get(key, 1e9))
+        for given, missing in _COSTS, _COSTS[::-1]:
+            if given in checked and missing not in checked:
+                raise InputError(f"is missing; give it with {given}, or give neither", missing)
+        if self.sharing is not None:
+            checked["sharing"] = _checked_rules(self.sharing)
+        for key in "spots_range", "supply_range_kw":
+            if getattr(self, key) is not None:
+                checked[key] = _checked_range(key, getattr(self, key))
+        if self.queue_places is not None:
+            checked["queue_places"] = whole("queue_places", self.queue_places, 0)
+        if not isinstance(self.prices, bool):
+            raise InputError(f"is {self.prices!r}; give true or false", "prices")
+        for key, value in checked.items():
+            object.__setattr__(self, key, value)
+
+
+def _checked_rules(given: Any) -> tuple[str, ...]:
+    rules, known = (
+        listed("sharing", [given] if isinstance(given, str) else given, 20),
+        ("none", *SHARING_RULES),
+    )
+    for rule in rules:
+        if rule not in known:
+            raise InputError(f"has {rule!r}; {nearest(str(rule), known)}", "sharing")
+    return tuple(dict.fromkeys(rules))
+
+
+def _checked_range(key: str, given: Any) -> tuple[float, float]:
+    ends = [number(key, end, high=1e7) for end in listed(key, given, 10**6)]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"is {ends[:4]}; give [low, high], with low first", key)
+    if ends[1] == 0:
+        raise InputError("ends at 0; give an upper end above 0", key)
+    if key == "spots_range":
+        return max(whole(key, ends[0], 0), 1), whole(key, ends[1], 1)
+    return ends[0], ends[1]

@@ -1,0 +1,221 @@
+"""The design that pays best: its choice among close rivals, and its score on new cars."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from chargerisk.core.errors import whole
+from chargerisk.core.tally import Sums
+from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.engine.simulator.runner import load_event_loop
+from chargerisk.operations.forecast.caveats import log_caveats
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.site import Site, heaviest_other_kw
+from chargerisk.operations.questions.design.brief import DAYS_IN_A_YEAR, Brief
+from chargerisk.operations.questions.design.design_result import (
+    Design,
+    NoDesignFits,
+    Plan,
+    ScoredPlan,
+)
+from chargerisk.operations.questions.design.explaining import variants_of, what_binds
+from chargerisk.operations.questions.design.judging import Candidate, closes_for_little
+from chargerisk.operations.questions.design.search import STAGES, DesignSearcher, stage_judge
+from chargerisk.operations.questions.views.as_built import simulate_as_built
+from chargerisk.operations.questions.views.budget import RunPlan
+from chargerisk.operations.questions.views.overstay import overstay_of, overstay_warnings
+from chargerisk.operations.questions.views.supply_choice import NO_SLACK, has_no_slack
+
+# Profits count as equal if they differ by less than the first share, which is the accuracy of the
+# search, or by less than both the second share and their confidence interval.
+_TIED = 0.0025, 0.005
+
+
+def _is_tied(other: Candidate, best: Candidate) -> bool:
+    """Return whether the runs cannot tell a candidate's profit from that of the best one."""
+    if other.broken():
+        return False
+    gaps = Sums.of(best.profits - other.profits)
+    return bool(
+        gaps.mean[0] <= np.clip(gaps.margin[0], *np.multiply(_TIED, abs(best.profit))) + 0.01
+    )
+
+
+def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
+    return Plan(
+        spots=site.spots or 0,
+        power_kw=site.power_kw,
+        sharing=site.sharing,
+        tariff=tariff,
+        investment=brief.investment(site),
+    )
+
+
+def _scored(brief: Brief, each: Candidate, seed: int, executor: Executor | None) -> ScoredPlan:
+    """Return a candidate's figures from the runs that `assess` makes, which are on new cars."""
+    scenario = replace(brief.scenario, site=each.site, tariff=each.tariff)
+    traffic = traffic_of(scenario)
+    operating = OperatingSite(traffic, traffic.pooled(traffic.tabulate()), each.site)
+    plan = replace(RunPlan.affordable(operating), seed=seed, has_slack=not has_no_slack(scenario))
+    built, profit = simulate_as_built(plan, executor), None
+    if built and (daily := built.margin_per_day if brief.has_margin else built.outlay_per_day):
+        if not brief.has_margin:
+            daily = daily._replace(low=daily.high, high=daily.low).map(lambda cost: 0.0 - cost)
+        profit = daily.map(lambda money: DAYS_IN_A_YEAR * money - brief.annuity(each.site))
+    plain = _plan(brief, each.site, each.tariff)
+    breaks = tuple(each.broken())
+    return ScoredPlan(**vars(plain), profit_per_year=profit, broken_limits=breaks, as_built=built)
+
+
+def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
+    scenario, warnings = brief.scenario, log_caveats(answer, 0.01)
+    if scenario.tariff is not None and not brief.has_margin:
+        warnings.append(
+            "Revenue is not counted, because [site] gives no energy_cost_per_kwh. Give it, to "
+            "design for profit and not for the least cost."
+        )
+    goals = scenario.price_search
+    for key in "rate_range_kw", "min_revenue_per_kwh":
+        if brief.goals.prices and goals and getattr(goals, key):
+            warnings.append(f"optimize.{key} does not apply to a design.")
+    if has_no_slack(scenario):
+        warnings.append(f"Sharing can save little here: the log's {NO_SLACK}.")
+    if (other_kw := heaviest_other_kw(answer.site)) > (answer.site.power_kw or 0):
+        warnings.append(f"The other load alone reaches {other_kw:,g} kW, more than the supply.")
+    if brief.closes_spots(answer.site) and not brief.goals.spots_range:
+        now = scenario.site.spots
+        warnings.append(
+            f"This design uses only {scored.spots} of the {now} spots that are built. To keep them "
+            f"all open, set spots_range = [{now}, {now}] under [design]."
+        )
+    if built := scored.as_built:
+        margin = built.margin_per_day
+        if margin and margin.value < 0 and brief.limits.most_turned_away is None:
+            warnings.append(
+                "The site loses money on the cars that it serves, so turning them away counts as a "
+                "gain. To serve them anyway, set most_turned_away under [design]."
+            )
+        warnings += overstay_warnings(built.plan.operating) + built.plan.obstacles()
+        remedy = overstay_of(built.plan.operating)
+        if remedy and "least_delivered" in scored.broken_limits:
+            warnings.append(
+                f"The chargers are too slow for the desired stays. A rate of {remedy.rate_kw:g} kW "
+                f"would fill {remedy.in_time:.0%} of the cars in time."
+            )
+    return warnings
+
+
+def _payback_years(
+    brief: Brief, site: Site, best: ScoredPlan, present: ScoredPlan | None
+) -> float | None:
+    """Return the investment divided by the yearly gain in margin, if there is a gain."""
+    before = present.profit_per_year if present else None
+    if not (best.investment and best.profit_per_year) or (present and not before):
+        return None
+    gain = best.profit_per_year.value + brief.annuity(site) - (before.value if before else 0)
+    return best.investment / gain if gain > 1 else None
+
+
+def design(
+    scenario: Scenario,
+    *,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Design:
+    """Return the spots, the supply, the sharing rule and the prices with the most profit.
+
+    The profit is 365 times the daily margin of the site as built, less the annuity on what is
+    added. Revenue counts only if the cost of energy is given. Without it, this finds the least
+    cost. Every design must meet limits on the cars turned away, the energy delivered and the delay.
+    Spots that are already built stay open, unless closing some brings a clear and material gain.
+
+    All candidates are simulated on the same cars, and the best is then scored on new ones. The
+    search is local, so the answer is the best one found, and not a proven optimum.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The demand, and any site that is already built. Its `DesignSearch` has the costs, the
+        limits and the ranges.
+    seed : int
+        The same seed gives the same result, with or without an executor.
+    executor : concurrent.futures.Executor, optional
+        An executor on which to try candidates in parallel.
+    progress : callable, optional
+        A function that is called with the share of the work that is done, from 0 to 1.
+
+    Returns
+    -------
+    Design
+        The best design beside the present site, what binds it, and how it fares after changes.
+
+    Raises
+    ------
+    NoDesignFits
+        If no design within the ranges meets the limits. It holds the nearest design.
+    InputError
+        If prices are to be chosen without `elsewhere` or the cost of energy, or the site is huge.
+
+    Examples
+    --------
+    >>> import chargerisk as cr
+    >>> drivers = cr.Drivers(energy_kwh=22, impatience_per_h=5)
+    >>> goals = cr.DesignSearch(spot_cost=8500, supply_cost_per_kw=300, sharing=["none"])
+    >>> tariff = cr.ServiceLevels([22], [0.4])
+    >>> best = cr.design(cr.Scenario(cr.Arrivals(2), drivers, tariff, design_search=goals)).best
+    >>> best.spots, best.power_kw, best.investment
+    (7, 154.0, 105700.0)
+    """
+    seed, report = whole("seed", seed, 0, 2**128), progress or (lambda _: None)
+    brief, now = Brief.of(scenario), scenario.site
+    search = DesignSearcher(brief, seed, executor, lambda share: report(0.85 * share))
+    load_event_loop()
+    rivals, present = search.run(), None
+    if now.spots and (now.power_kw is not None or not brief.has_costs):
+        present = stage_judge(brief, len(STAGES) - 1, seed)(now, scenario.tariff)
+        if search.allows(present):
+            rivals.append(present)
+        # If no supply is given, the site is scored with none, as `assess` would do.
+        present = present._replace(site=now)
+    rivals = [
+        each for each in rivals if not any(closes_for_little(brief, each, kept) for kept in rivals)
+    ]
+    leader = max(rivals, key=Candidate.rank)
+    tied = [each for each in rivals if _is_tied(each, leader)] or [leader]
+    best = max(tied, key=lambda each: (each.preference, each.profit))
+    report(0.9)
+    scored, variants = (
+        _scored(brief, best, seed, executor),
+        variants_of(brief, best, seed, executor),
+    )
+    doing_nothing = _scored(brief, present, seed, executor) if present else None
+    # A rival with exactly the same profit is the same design under another name.
+    others = {(t.site.sharing, t.site.spots): t for t in tied if t.profit != best.profit}
+    others.pop((best.site.sharing, best.site.spots), None)
+    answer = replace(scenario, site=best.site, tariff=best.tariff)
+    result = Design(
+        scenario=answer,
+        name=scenario.name,
+        feasible=not best.broken(),
+        best=scored,
+        present=doing_nothing,
+        payback_years=_payback_years(brief, best.site, scored, doing_nothing),
+        binding=tuple(what_binds(search, best, variants)),
+        ties=tuple(_plan(brief, t.site, t.tariff) for t in others.values()),
+        variants=variants,
+        limits=brief.limits,
+        searched=search.ranges(),
+        seed=seed,
+        warnings=tuple(_warnings(brief, answer, scored)),
+        brief=brief,
+    )
+    report(1.0)
+    if not result.feasible:
+        limits = " and ".join(f"design.{name}" for name in best.broken())
+        problem = f"No design within the ranges meets the limits. The nearest one breaks {limits}."
+        raise NoDesignFits(problem, result)
+    return result

@@ -1,0 +1,112 @@
+"""What tariffs earn at the site as it is built, which the search for prices does not see."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+from chargerisk.core.tally import Interval
+from chargerisk.core.tariff import Tariff
+from chargerisk.operations.engine.sampling.same_cars import climb
+from chargerisk.operations.model.hourly import HourlyTariff, energy_prices, shifted
+from chargerisk.operations.model.priced_period import repriced
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.questions.assess import assess
+from chargerisk.operations.questions.views.as_built import AsBuilt
+from chargerisk.operations.results import Result
+
+_CENT = 0.01
+# A gain below this share of the margin is within the error of the simulation.
+_NEGLIGIBLE = 0.01
+
+
+class BuiltMargins(Result):
+    """The simulated margin for a day, under the present tariff and under the best one."""
+
+    before: Interval
+    after: Interval
+
+
+class WithoutLimits(Result):
+    """The prices that earn the most as built, if the limits on risk are ignored.
+
+    `gain_per_day` is their margin less that of the search's answer. The last two fields are what
+    the limits were there to prevent.
+    """
+
+    tariff: Tariff | HourlyTariff
+    margin_per_day: Interval
+    gain_per_day: float
+    turned_away: Interval | None = None
+    hours_over_supply_per_year: Interval | None = None
+
+
+def shifts_within(tariff: Any, price_range: Sequence[float], step: float) -> range:
+    """Return the numbers of steps by which all of a tariff's prices can move within a range."""
+    prices, (low, high) = energy_prices(tariff), price_range
+    down, up = (low - prices.min()) / step, (high - prices.max()) / step
+    return range(math.ceil(down - 1e-6), math.floor(up + 1e-6) + 1)
+
+
+def on_step(tariff: Any, step: float) -> Any:
+    """Return the tariff, shifted so that its lowest price is a multiple of `step`."""
+    lowest = energy_prices(tariff).min()
+    return shifted(tariff, round(lowest / step) * step - lowest)
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltComparison:
+    """The scenario as it is given, and with the search's answer in place of its tariff."""
+
+    before: Scenario
+    after: Scenario
+
+    @cached_property
+    def built_after(self) -> AsBuilt | None:
+        return assess(self.after).as_built
+
+    @cached_property
+    def margins(self) -> BuiltMargins | None:
+        """Both margins, if the cost of energy is known and the site can change what they are."""
+        site = self.after.site
+        is_described = site.spots or site.power_kw is not None or site.demand_charge_per_kw
+        if site.energy_cost_per_kwh is None or not is_described:
+            return None
+        sides = assess(self.before).as_built, self.built_after
+        before, after = (each.margin_per_day if each else None for each in sides)
+        return BuiltMargins(before=before, after=after) if before and after else None
+
+    def without_limits(self, price_range: Sequence[float], step: float) -> WithoutLimits | None:
+        """Return the best shift of either tariff's prices, if it earns more than the answer."""
+        if not (self.margins and self.built_after):
+            return None
+        plan, step = self.built_after.plan, math.ceil(_CENT / step - 1e-6) * step
+        operating = plan.operating.simulated
+
+        @cache
+        def margin(tariff: Any) -> float:
+            cars = replace(operating, traffic=repriced(operating.traffic, tariff))
+            return float(plan.money_trials(cars).at(operating.site).bills.margin.mean())
+
+        def best_shift(tariff: Any) -> Any:
+            if not (ends := shifts_within(tariff, price_range, step)):
+                return self.after.tariff
+            steps = climb(lambda n: (margin(shifted(tariff, n * step)),), 0, 4, ends)
+            return shifted(tariff, steps * step)
+
+        starts = dict.fromkeys(on_step(each.tariff, step) for each in (self.after, self.before))
+        best = max(map(best_shift, starts), key=margin)
+        built = assess(replace(self.after, tariff=best)).as_built
+        if not (built and built.margin_per_day):
+            return None
+        gain = built.margin_per_day.value - self.margins.after.value
+        if gain <= _NEGLIGIBLE * abs(built.margin_per_day.value):
+            return None
+        return WithoutLimits(
+            tariff=best,
+            margin_per_day=built.margin_per_day,
+            gain_per_day=gain,
+            turned_away=built.turned_away if operating.site.spots else None,
+            hours_over_supply_per_year=built.hours_over_supply_per_year,
+        )

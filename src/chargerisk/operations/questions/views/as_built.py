@@ -1,0 +1,252 @@
+"""The simulated figures for the site as it is built and run."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+from chargerisk.core.tally import UNSEEN_EVENTS, Interval, Tally, unseen_share
+from chargerisk.core.tasks import Progress, add, in_tasks
+from chargerisk.operations.engine.demand.erlang import FiniteCount
+from chargerisk.operations.engine.measure import SiteTotals
+from chargerisk.operations.engine.sampling.same_cars import Trials
+from chargerisk.operations.engine.sampling.steady_state import LostSales, OperatingSite
+from chargerisk.operations.engine.simulator.bill import Bill, demand_charge
+from chargerisk.operations.engine.simulator.meter import MONTH_DAYS, MONTH_H, YEAR_H
+from chargerisk.operations.engine.simulator.service import Service
+from chargerisk.operations.model.site import (
+    SHARING_RULES,
+    Site,
+    can_leave_short,
+    heaviest_other_kw,
+    holds_cars_until_charged,
+    most_load_kw,
+    shares_power,
+)
+from chargerisk.operations.questions.views.budget import RunPlan
+from chargerisk.operations.questions.views.spots_needed import erlang_spots, fewest_spots
+from chargerisk.operations.questions.views.supply_choice import (
+    SupplyChoice,
+    Takings,
+    YearlyPeaks,
+    supply_choice,
+)
+from chargerisk.operations.results import Result, on_demand, python_only
+
+
+class AsBuilt(Result):
+    """How the site performs with its own spots, queue, sharing and other load.
+
+    Each figure is an `Interval`. It is None if it does not apply to the site, or needs longer runs.
+    `monthly_peak` is the tally of the monthly peak with the site's sharing, and `unmanaged_peak`
+    is the tally with no sharing. These peaks are 15-minute means, and `unmanaged_instant` is the
+    tally of a month's highest load at any moment.
+    """
+
+    simulated_days: int
+    turned_away: Interval | None = None
+    waited: Interval | None = None
+    mean_wait_h: Interval | None = None
+    energy_delivered: Interval | None = None
+    drivers_short: Interval | None = None
+    mean_delay_h: Interval | None = None
+    hours_over_supply_per_year: Interval | None = None
+    months_over_supply: Interval | None = None
+    once_a_year_kw: Interval | None = None
+    demand_charge_per_month: Interval | None = None
+    revenue_per_day: Interval | None = None
+    energy_cost_per_day: Interval | None = None
+    margin_per_day: Interval | None = None
+    monthly_peak: Tally | None = python_only()
+    unmanaged_peak: Tally | None = python_only()
+    unmanaged_instant: Tally | None = python_only()
+    outlay_per_day: Interval | None = python_only()
+    lost_sales: LostSales | None = python_only()
+    plan: RunPlan = python_only()
+
+    @cached_property
+    def _needed(self) -> dict[str, Interval]:
+        trials, share = self.plan.supply_trials, self.plan.targets.delivered
+        return {r: trials.least_with_interval(r, share) for r in SHARING_RULES} if trials else {}
+
+    @on_demand
+    def supply_needed_kw(self) -> Mapping[str, float] | None:
+        """For each sharing rule, the least supply that delivers the share of energy asked for.
+
+        This is for drivers who do not wait until they are charged. `choice` has the advice.
+        """
+        return {rule: each.value for rule, each in self._needed.items()} or None
+
+    @on_demand
+    def supply_needed_kw_interval(self) -> Mapping[str, Sequence[float | None] | None] | None:
+        """For each sharing rule, the 95% interval of `supply_needed_kw`."""
+        return {rule: each.ends for rule, each in self._needed.items()} or None
+
+    @cached_property
+    def _spots(self) -> Interval | None:
+        operating, target = self.plan.operating, self.plan.targets.turned_away
+        if operating.follows_erlang:
+            load = operating.cars_per_h * operating.stays.mean_parked_h
+            return _exactly(erlang_spots(load, target))
+        if not self.turned_away or not (trials := self.plan.spots_trials()):
+            return None
+        spots = fewest_spots(trials, target, self.turned_away.value)
+        return spots and spots.map(lambda count: min(count, operating.fleet_size))
+
+    @on_demand
+    def spots_needed(self) -> int | None:
+        """The fewest spots that turn away at most the share asked for, with all else as it is.
+
+        It is None if the supply is too small for any number of spots, or the site is too large.
+        """
+        return int(self._spots.value) if self._spots else None
+
+    @on_demand
+    def spots_needed_interval(self) -> Sequence[float | None] | None:
+        """The 95% interval of `spots_needed`."""
+        return self._spots.ends if self._spots else None
+
+    @cached_property
+    def _money_trials(self) -> Trials:
+        return self.plan.money_trials()
+
+    def _takings(self, site: Site) -> Takings:
+        """Return the money of a variant of the site, as far as it is known for the site itself."""
+        if not (self.margin_per_day or self.demand_charge_per_month):
+            return Takings(None, None)
+        if not shares_power(site):
+            site = replace(site, sharing="none", power_kw=None)  # the same trial serves them all
+        _, bills, peaks_kw = self._money_trials.at(site)
+        return Takings(
+            float(bills.margin.mean()) if self.margin_per_day else None,
+            demand_charge(site, float(peaks_kw.mean())) if self.demand_charge_per_month else None,
+        )
+
+    @on_demand
+    def choice(self) -> SupplyChoice:
+        """The supply to build, with sharing and without, and what to do about the present one."""
+        plan, yearly = self.plan, None
+        if self.unmanaged_peak and self.unmanaged_instant:
+            peaks = self.unmanaged_peak, self.unmanaged_instant
+            yearly = YearlyPeaks(*(each.quantile(1 / 12).value for each in peaks))
+        delivered = plan.targets.delivered
+        return supply_choice(plan.operating, yearly, plan.supply_trials, delivered, self._takings)
+
+
+def _exactly(value: float) -> Interval:
+    return Interval(value, value, value)
+
+
+def simulate_as_built(
+    plan: RunPlan, executor: Executor | None = None, progress: Progress | None = None
+) -> AsBuilt | None:
+    """Make the runs of a plan, and return their figures. A site that is too large gives None."""
+    if not plan.is_possible:
+        return None
+    operating, runs = plan.operating, plan.site_runs
+    totals = in_tasks(runs.totals, plan.runs, runs.runs_in_a_task, executor, progress)
+    if extra := plan.more_months():
+        more = extra.site_runs.totals(plan.runs, extra.runs)  # no other task has this number
+        totals = totals._replace(
+            unmanaged=add(totals.unmanaged, more.unmanaged),
+            unmanaged_instant=add(totals.unmanaged_instant, more.unmanaged_instant),
+        )
+    figures: dict[str, Any] = dict.fromkeys(["monthly_peak", "lost_sales", "outlay_per_day"])
+    if operating.settles:
+        figures |= _for_drivers(operating, totals.service) | _for_the_meter(plan, totals)
+        figures |= _money(plan, totals)
+    return AsBuilt(
+        simulated_days=plan.simulated_days,
+        unmanaged_peak=totals.unmanaged,
+        unmanaged_instant=totals.unmanaged_instant,
+        plan=plan,
+        **figures,
+    )
+
+
+def _for_drivers(operating: OperatingSite, service: Service) -> dict[str, Any]:
+    """Return the figures on service. What cannot happen here is exactly 0, and not an estimate."""
+    site, stay_h = operating.site, operating.stays.mean_parked_h
+    holds, never = holds_cars_until_charged(site), _exactly(0.0)
+    loses, queues = can_leave_short(site), site.queue_places and operating.can_fill
+    turned_away, refused_kwh, refused_payment = (
+        service.share(name) if operating.can_fill else never
+        for name in ("turned_away", "refused_kwh", "refused_payment")
+    )
+    if site.spots and operating.follows_erlang:
+        erlang = FiniteCount(operating.cars_per_h * stay_h, site.spots).turned_away
+        turned_away = refused_kwh = refused_payment = _exactly(erlang)
+    lost, low, high = service.share("missing_kwh") if loses else never
+    unseen_h = stay_h * unseen_share(service.arrivals)
+    return {
+        "turned_away": turned_away,
+        "lost_sales": operating.lost_sales(refused_kwh.value, refused_payment.value),
+        "waited": service.share("waited") if queues else never,
+        "mean_wait_h": service.wait_h.pooled(unseen_h) if queues else never,
+        "energy_delivered": Interval(1 - lost, *(x if x is None else 1 - x for x in (high, low))),
+        "drivers_short": service.share("short") if loses else never,
+        "mean_delay_h": service.delay_h.pooled(unseen_h) if holds else never,
+    }
+
+
+def _for_the_meter(plan: RunPlan, totals: SiteTotals) -> dict[str, Any]:
+    """Return the figures on the supply, the peaks and the demand charge."""
+    operating, site, monthly = plan.operating, plan.operating.site, totals.monthly
+    figures: dict[str, Any] = {"monthly_peak": monthly}
+    most = max(most_load_kw(site, operating.fastest_kw), 0)
+    if site.power_kw is not None:
+        if shares_power(site):
+            most = min(most, max(site.power_kw, heaviest_other_kw(site)))
+        can_exceed, hours = most > site.power_kw * (1 + 1e-9), totals.hours_over_supply
+        unseen = min(4 * operating.stays.mean_charging_h / hours.first[1], 1)
+        over = hours.pooled(unseen).map(lambda share: min(share, 1) * YEAR_H)
+        figures["hours_over_supply_per_year"] = over if can_exceed else _exactly(0.0)
+        if monthly:
+            months = monthly.tail(site.power_kw)
+            figures["months_over_supply"] = months if can_exceed else _exactly(0.0)
+    if monthly:
+        figures["once_a_year_kw"] = monthly.quantile(1 / 12).map(lambda kw: min(kw, most))
+        if site.demand_charge_per_kw is not None:
+            charge = partial(demand_charge, site)
+            figures["demand_charge_per_month"] = _mean_peak_kw(plan, totals).map(charge)
+    return figures
+
+
+def _unseen_saving_kw(plan: RunPlan, totals: SiteTotals) -> float:
+    """Return how much lower the mean monthly peak may be, because of months that no run showed.
+
+    Sharing may hold every simulated month at the supply, though a quieter month is possible.
+    """
+    if not (totals.monthly and totals.unmanaged and shares_power(plan.operating.site)):
+        return 0.0
+    busy, quiet = (totals.unmanaged.quantile(risk).value for risk in (0.1, 0.9))
+    months = plan.runs * (plan.hours // MONTH_H)
+    return (busy - quiet) / 2 * min(UNSEEN_EVENTS / months, 1)
+
+
+def _mean_peak_kw(plan: RunPlan, totals: SiteTotals) -> Interval:
+    """Return the mean of the monthly peaks."""
+    assert totals.monthly
+    value, low, high = totals.monthly.mean()
+    return Interval(value, low and max(low - _unseen_saving_kw(plan, totals), 0), high)
+
+
+def _money(plan: RunPlan, totals: SiteTotals) -> dict[str, Any]:
+    """Return those parts of the bill for which the scenario gives the prices."""
+    operating, site, sums = plan.operating, plan.operating.site, totals.bill
+    has_tariff = operating.stays.payment is not None
+    has_cost = site.energy_cost_per_kwh is not None
+    has_peaks = bool(totals.monthly) or not site.demand_charge_per_kw
+    known = has_tariff, has_cost, has_tariff and has_cost and has_peaks, has_peaks
+    parts = zip(Bill._fields, known, sums.mean.tolist(), sums.margin.tolist(), strict=True)
+    saving = demand_charge(site, _unseen_saving_kw(plan, totals)) / MONTH_DAYS
+    return {
+        f"{name}_per_day": sums.spanning(
+            mean,
+            mean - error - (saving if name == "outlay" else 0),
+            mean + error + (saving if name == "margin" else 0),
+        )
+        for name, is_known, mean, error in parts
+        if is_known
+    }

@@ -1,1 +1,0 @@
-"""What is built, and how it is simulated: one runner, one meter and one bill."""
