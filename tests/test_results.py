@@ -9,7 +9,7 @@ from synthetic import write_log
 
 import chargerisk as cr
 from chargerisk.core.tally import Interval
-from chargerisk.operations.questions import simulate
+from chargerisk.operations.engine.sampling import steady_state
 
 KINDS = ["Assessment", "Simulation", "Fit", "Backtest", "Optimum", "Replay"]
 
@@ -80,8 +80,8 @@ def test_a_name_stays_text_in_a_notebook(results):
 
 
 def test_a_simulation_makes_its_streams_once(monkeypatch):
-    calls, make = [], simulate.traffic_of
-    monkeypatch.setattr(simulate, "traffic_of", lambda site: calls.append(site) or make(site))
+    calls, make = [], steady_state.traffic_of
+    monkeypatch.setattr(steady_state, "traffic_of", lambda site: calls.append(site) or make(site))
     site = cr.example("workplace")
     found = cr.simulate(site, runs=2, finite=True)
     assert len(calls) == 1

@@ -41,10 +41,10 @@ def filling_rows():
     exact = cr.assess(FULL).finite.power_mean_kw
     seen = [peers.simpy_run(FULL, seed, spots=50)[1].mean() for seed in range(40)]
     assert abs(np.mean(seen) - exact) < 4 * np.std(seen) / np.sqrt(40), "SimPy disagrees"
-    plan = cr.simulate(FULL, runs=RUNS, hours=720).as_built.plan
+    study = cr.simulate(FULL, runs=RUNS, hours=720).as_built.study
     simpy, built, both = side_by_side(
         lambda: peers.simpy_run(FULL, 0, spots=50, hours=720),
-        lambda: simulate_as_built(plan),
+        lambda: simulate_as_built(study),
         lambda: cr.simulate(FULL, runs=RUNS, hours=720, finite=True),
     )
     return [

@@ -6,10 +6,12 @@ import pytest
 from plain_site import plain_run
 
 import chargerisk as cr
-from chargerisk.operations.engine.simulator.bill import Bill
+from chargerisk.operations.engine.simulator.bill import bill
+from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import Requests, run_site
 from chargerisk.operations.engine.simulator.service import Amounts
-from chargerisk.operations.model.site import SHARING_RULES, other_load
+from chargerisk.operations.model.site import SHARING_RULES
+from chargerisk.operations.model.supply import Supply
 
 DAYS = 3
 
@@ -60,7 +62,7 @@ def test_every_car_and_the_meter_match_plain_python(seed, sharing):
         np.arange(96 * DAYS + 1) / 4, np.r_[0, end], np.r_[0, (total * (end - start)).cumsum()]
     )
     price = np.take(site.energy_cost_per_kwh, (start + 1e-9).astype(int) % 24)
-    assert DAYS * Bill.of(run.meter, 0, 24 * DAYS).energy_cost == pytest.approx(
+    assert DAYS * bill(run.meter, Calendar.of_run(24 * DAYS)).energy_cost == pytest.approx(
         (drawn * price * (end - start))[metered].sum(), abs=1e-6
     )
     peaks = 4 * np.diff(energy).reshape(DAYS, 96).max(axis=1)
@@ -75,7 +77,7 @@ def test_least_laxity_matches_plain_python_in_the_mean():
         site = replace(site, leave="on-time")
         cars, _ = plain_run(requests, site, 0)
         theirs = sum(car.missing for car in cars if car.plugged is not None)
-        lost += Amounts.of(run_site(requests, site)).missing_kwh, theirs
+        lost += Amounts.of(run_site(requests, site), Calendar.of_run(1e5)).missing_kwh, theirs
     assert lost[0] == pytest.approx(lost[1], rel=1e-3) and lost[0] > 1000
 
 
@@ -98,7 +100,7 @@ def test_no_limit_is_passed_and_no_energy_appears(seed, sharing):
     served = ~np.isnan(run.plugged_h)
     came, energy, rate, stay = (column[served] for column in requests[:4])
     plugged, left, missing = run.plugged_h[served], run.leaves_h[served], run.missing_kwh[served]
-    assert run.meter.highest_kw() <= max(site.power_kw, other_load(site).max()) + 1e-9
+    assert run.meter.highest_kw() <= max(site.power_kw, Supply(site).other_kw.max()) + 1e-9
     assert (missing >= 0).all() and (missing <= energy + 1e-9).all()
     assert (energy - missing <= rate * (left - plugged) + 1e-6).all()
     assert (np.diff(plugged) >= -1e-9).all() and (left >= plugged + stay - 1e-9).all()
@@ -117,7 +119,7 @@ def test_the_energy_delivered_is_the_energy_metered(sharing):
     rate, stay = rng.uniform(5, 50, 400), rng.uniform(0.05, 0.15, 400)
     requests = Requests(arrival, rate * stay * rng.random(400), rate, stay)
     run = run_site(requests, cr.Site(6, 60, sharing=sharing), 24 * 50)
-    found = Amounts.of(run)
+    found = Amounts.of(run, Calendar.of_run(1e5))
     assert found.missing_kwh > 10 and found.served < 400
     assert run.meter.daily_peaks_kw.sum() / 4 == pytest.approx(found.served_kwh - found.missing_kwh)
 

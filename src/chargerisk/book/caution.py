@@ -11,6 +11,7 @@ from chargerisk.core.arrays import Array
 from chargerisk.core.bounds import PaperBounds
 from chargerisk.core.errors import NoTariffFits
 from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.price_search import PriceSearch
 from chargerisk.operations.model.priced_period import repriced
 from chargerisk.operations.model.scenario import Scenario, traffic_of
@@ -82,7 +83,7 @@ def _badness(search: TariffSearch, point: Array, supplies_kw: Array) -> Array:
     paper = PaperBounds.of(stays, demand.arrivals_per_h)
     needed_base = search.floor - stays.revenue_per_kwh
     cost = stays.mean_driver_cost + max(needed_base, space.prices[0]) * stays.mean_energy_kwh
-    risks = paper.gamma(supplies_kw), paper.delta(search.site.spots or np.inf)
+    risks = paper.gamma(supplies_kw), paper.delta(Chargers(search.site).most_cars)
     excess = sum(np.log(np.maximum(each / (_SHARE_OF_RISK * search.risk), 1)) for each in risks)
     excess = excess + 10 * max(needed_base - space.highest_base(tariff), 0)
     return np.where(excess > 0, 2 + excess, np.arctan(cost))

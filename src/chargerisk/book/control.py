@@ -15,8 +15,9 @@ from chargerisk.core.power_law import PowerLaw
 from chargerisk.core.tally import Interval
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import Requests, run_site
-from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions, arrival_h, rate_kw
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.questions.replay import Replay, replay
@@ -78,7 +79,7 @@ def exact_cut_kw(load: PowerLaw, delivered: float) -> float:
 
 def least_supplies(cars: Requests, rule: str, shares: Sequence[float]) -> list[float | None]:
     """Return the least supply for each share of the energy, or None if no supply delivers it."""
-    trials = SupplyTrials([cars], np.inf, Site(), tolerance=1e-3)
+    trials = SupplyTrials([cars], Calendar.of_run(cars.arrival_h.max() + 1), Site(), tolerance=1e-3)
     most = 1 - trials.lost("none", 0).value + 1e-9
     return [trials.least_kw(rule, share) if share <= most else None for share in shares]
 
@@ -149,8 +150,7 @@ class Waiting(NamedTuple):
 
 def same_cars(scenario: Scenario, runs: int, hours: float, seed: int) -> Callable[[Site], Waiting]:
     """Draw a scenario's cars once, and return a function that runs those cars through any site."""
-    traffic = traffic_of(scenario)
-    operating = OperatingSite(traffic, traffic.pooled(traffic.tabulate()), Site())
+    operating = OperatingSite.of(replace(scenario, site=Site(leave=scenario.site.leave)))
     trials = Trials.drawn(operating, runs, hours, [seed], metered=False)
 
     def at(site: Site) -> Waiting:

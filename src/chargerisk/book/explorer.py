@@ -20,6 +20,7 @@ from chargerisk.core.levels import ServiceLevels
 from chargerisk.core.power_law import PowerLaw
 from chargerisk.core.stays import Stays
 from chargerisk.files.bundled import example
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.site import Site
 from chargerisk.present.templates import render
@@ -57,7 +58,7 @@ def entries(site: Scenario, risk: float) -> dict[str, str] | None:
     stays = site.stays()
     values = {
         "arrivals": rates[0],
-        "spots": site.site.spots or SpotsLaw.of(stays, rates[0]).quantile(risk),
+        "spots": Chargers(site.site).spots or SpotsLaw.of(stays, rates[0]).quantile(risk),
         "supply": site.site.power_kw or np.ceil(PowerLaw.of(stays, rates[0]).quantile(risk)) or 1,
         "risk": 100 * risk,
     }

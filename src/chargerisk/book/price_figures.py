@@ -15,6 +15,7 @@ from chargerisk.core.discrete import Empirical
 from chargerisk.core.distributions import Distribution
 from chargerisk.core.errors import InputError
 from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import energy_prices
 from chargerisk.operations.model.price_search import PriceSearch
 from chargerisk.operations.model.priced_period import repriced
@@ -73,7 +74,7 @@ def frontier(sizes: Mapping[str, tuple[Array, Array]], site: Site) -> Figure:
     for (name, (cloud, best)), colour, mark in zip(sizes.items(), (BLUE, RED), "os", strict=False):
         axes.plot(*cloud.T, mark, color=colour, ms=2.5, alpha=0.25, mew=0, label=f"_{name}, all")
         axes.plot(*best.T, color=colour, ls="-" if mark == "o" else "--", label=name)
-    axes.plot(site.spots, site.power_kw, "*", color=INK, ms=13, label="the site's limits")
+    axes.plot(Chargers(site).spots, site.power_kw, "*", color=INK, ms=13, label="the site's limits")
     axes.set(xlabel="Spots needed", ylabel="Power needed (kW)")
     quantities(axes, x="Spots needed (count)")
     axes.yaxis.set_major_formatter(THOUSANDS)

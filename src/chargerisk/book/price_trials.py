@@ -1,16 +1,19 @@
 """Tune prices by the margin that a site earns as it is built, always on the same cars."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.operations.engine.sampling.same_cars import Trial, Trials, climb
+from chargerisk.operations.engine.measure import Measurement
+from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.meter import MONTH_H
-from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.engine.search import best_prices
+from chargerisk.operations.engine.simulator.calendar import MONTH_H
+from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.site import Site
 
 _TARIFFS_KEPT = 30
@@ -18,15 +21,14 @@ _COARSE_STEP = 4
 
 
 def best_on_grid(margin: Callable[[float], float], prices: Array) -> tuple[float, float]:
-    """Return the best price of a grid and its margin, from a coarse scan and then a fine one."""
+    """Return the best price of a grid and its margin, from a coarse scan and then a climb."""
 
     @cache
     def at(place: int) -> float:
         return margin(float(prices[place]))
 
     rough = max(range(0, len(prices), _COARSE_STEP), key=at)
-    near = range(max(rough - _COARSE_STEP + 1, 0), min(rough + _COARSE_STEP, len(prices)))
-    best = max(near, key=at)
+    (best,) = best_prices(at, [rough], [range(len(prices))], _COARSE_STEP // 2)
     return float(prices[best]), at(best)
 
 
@@ -41,17 +43,17 @@ class PriceTrials:
         self._hours, self._seed = months * MONTH_H, seed
         self._cars: dict[Any, Trials] = {}
 
-    def _trial(self, scenario: Scenario) -> Trial:
+    def _trial(self, scenario: Scenario) -> Measurement:
         if (tariff := scenario.tariff) not in self._cars:
             if len(self._cars) >= _TARIFFS_KEPT:
                 del self._cars[next(iter(self._cars))]
-            cars = OperatingSite(traffic_of(scenario), scenario.stays(), Site())
+            cars = OperatingSite.of(replace(scenario, site=Site(leave=scenario.site.leave)))
             self._cars[tariff] = Trials.drawn(cars, 1, self._hours, [self._seed, 0, 5], True)
         return self._cars[tariff].at(scenario.site)
 
     def margin(self, scenario: Scenario) -> float:
         """Return the margin for a day, after the demand charge if the site has one."""
-        return float(self._trial(scenario).bills.margin.mean())
+        return self._trial(scenario).bill.margin
 
     def turned_away(self, scenario: Scenario) -> float:
         """Return the share of the drivers who accept the price, and then find no spot."""
@@ -74,14 +76,10 @@ class PriceTrials:
         def values(places: Sequence[int]) -> list[Any]:
             return [grid[place].item() for grid, place in zip(grids, places, strict=True)]
 
-        def score(axis: int, place: int) -> tuple[float]:
-            return (self.margin(build(*values([*at[:axis], place, *at[axis + 1 :]]))),)
+        def score(*places: int) -> float:
+            return self.margin(build(*values(places)))
 
-        before = None
-        while at != before:
-            before = at.copy()
-            for axis, grid in enumerate(grids):
-                at[axis] = climb(partial(score, axis), at[axis], 2, range(len(grid)))
+        at = best_prices(score, at, [range(len(grid)) for grid in grids], 2)
         if fallback and self.margin(build(*fallback)) > self.margin(build(*values(at))):
             return self.tune(build, grids, fallback)
         return values(at)

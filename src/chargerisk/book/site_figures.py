@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chargerisk.core.monte_carlo import Paths
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.questions.assess import Assessment
 from chargerisk.operations.questions.simulate import Simulation
 from chargerisk.present.palette import BLUE, GREY, INK, ORANGE, RED
@@ -38,7 +39,7 @@ def day(result: Assessment, paths: Paths) -> Figure:
 def filling(exact: Sequence[Assessment], simulated: Sequence[Simulation]) -> Figure:
     """Return a figure of the cars turned away and the power needed, against the spots."""
     figure, (left, right) = canvas(1, 2, height=3.5)
-    spots = [result.scenario.site.spots for result in exact]
+    spots = [Chargers(result.scenario.site).spots for result in exact]
     tried = [run.occupancy.limit for run in simulated]
     for axes, name in (left, "turned_away"), (right, "power_needed_kw"):
         line = [getattr(result.finite, name) for result in exact]

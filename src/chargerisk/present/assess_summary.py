@@ -4,6 +4,7 @@ from chargerisk.core.stays import Stays
 from chargerisk.operations.engine.demand.money import Money
 from chargerisk.operations.model.elsewhere import MOST_PER_LOGGED_DRIVER
 from chargerisk.operations.model.hourly import HourlyTariff
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.questions.assess import Assessment
 from chargerisk.operations.questions.views.overstay import LARGE_SHARE
 from chargerisk.present import site_summary, words
@@ -67,7 +68,7 @@ def headline(result: Assessment) -> list[str]:
     if not built:
         return lines + _overstay(result)
     lines += site_summary.as_built(site, built)
-    lines += site_summary.spots_advice(site, built, built.plan.targets.turned_away)
+    lines += site_summary.spots_advice(site, built, built.study.targets.turned_away)
     return lines + _overstay(result) + site_summary.bill(built)
 
 
@@ -75,10 +76,10 @@ def _daily_money(result: Assessment, expected: Money) -> list[str]:
     """Return a sentence on a day's money. It is for the site as built, if anything is built."""
     site, built = result.scenario.site, result.as_built
     figures, start, charge = vars(expected), "A day", ""
-    if built and (site_summary.is_described(site) or site.demand_charge_per_kw):
+    if built and (site_summary.is_described(site) or Rate(site).per_kw):
         figures = {key: site_summary.value_of(built, key) for key in figures}
         start = "As built, a day"
-        if site.demand_charge_per_kw:
+        if Rate(site).per_kw:
             charge = " after the cars' part of the demand charge"
     revenue, cost, margin = figures.values()
     parts = []

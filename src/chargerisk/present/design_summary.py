@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.site import SHARING_RULES
 from chargerisk.operations.questions.design.design_result import Design, Plan, ScoredPlan
@@ -173,7 +174,7 @@ def comparison(result: Design) -> TextTable:
         rows.append(_row(_VARIANTS[name], total, figures, each.broken_limits))
     if not _changes_nothing(result):
         rows += _plan_row("Present site", result.present, sign)
-    if not result.brief.scenario.site.spots and result.brief.has_money:
+    if not Chargers(result.brief.scenario.site).spots and result.brief.has_money:
         limit = result.limits.most_turned_away
         broken = _BROKEN["most_turned_away"] if limit is not None and limit < 1 else ""
         rows.append(["Building nothing", yearly_money(0), "100%", "", "", broken])

@@ -14,10 +14,13 @@ from chargerisk.core.deadlines import Deadlines
 from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import Drivers
 from chargerisk.core.levels import ServiceLevels
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import HourlyTariff
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, charge_curve
 from chargerisk.operations.model.sessions import Sessions
-from chargerisk.operations.model.site import Site, energy_cost, other_load
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.present import words
 from chargerisk.present.site_summary import SHARING_WORDS
 
@@ -161,10 +164,10 @@ def _log_rows(log: Sessions) -> list[list[str]]:
 
 def _site_rows(site: Site) -> list[list[str]]:
     rows = []
-    if site.energy_cost_per_kwh is not None:
-        rows.append(["Energy costs you", f"{_span(energy_cost(site), '${:,.3f}')} a kWh"])
-    if site.spots is not None:
-        rows.append(["Spots built", f"{site.spots:,}"])
+    if Rate(site).has_energy_cost:
+        rows.append(["Energy costs you", f"{_span(Rate(site).per_kwh, '${:,.3f}')} a kWh"])
+    if Chargers(site).spots is not None:
+        rows.append(["Spots built", f"{Chargers(site).spots:,}"])
     if site.power_kw is not None:
         rows.append(["Supply", words.kw(site.power_kw)])
     if site.queue_places:
@@ -174,10 +177,10 @@ def _site_rows(site: Site) -> list[list[str]]:
         rows.append(["Power is shared", SHARING_WORDS[site.sharing]])
     if site.sharing != "none" or site.leave != "on-time":
         rows.append(["Drivers leave", _LEAVING[site.leave]])
-    if site.demand_charge_per_kw:
-        rows.append(["Demand charge", f"${words.price(site.demand_charge_per_kw)} a kW each month"])
-    if other_load(site).any():
-        rows.append(["Other load on the meter", f"{_span(other_load(site), '{:,g}')} kW"])
+    if per_kw := Rate(site).per_kw:
+        rows.append(["Demand charge", f"${words.price(per_kw)} a kW each month"])
+    if Supply(site).has_other_load:
+        rows.append(["Other load on the meter", f"{_span(Supply(site).other_kw, '{:,g}')} kW"])
     return rows
 
 

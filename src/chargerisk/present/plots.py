@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from chargerisk.core.arrivals import DAY_H, DAY_NAMES
-from chargerisk.operations.model.site import other_load, other_load_over
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.assess import Assessment
 from chargerisk.present import words
 from chargerisk.present.palette import BLUE, GREY, INK, RED
@@ -34,7 +35,7 @@ def risk_curve(result: Assessment, what: str) -> Figure:
             return np.where(np.less(count, fleet), demand.tail(count), 0)
     else:
         with_other_kw = result.power.with_other_load_kw
-    built = site.spots if spots else site.power_kw
+    built = Chargers(site).spots if spots else site.power_kw
     write = words.spots if spots else words.kw_needed
     floor = max(min(result.risk / 100, 1e-4), 1e-15)
     low, high = demand.quantile(max(0.9, result.risk)), max(demand.quantile(floor), 1)
@@ -89,9 +90,9 @@ def draw_profile(axes: Any, result: Assessment, what: str) -> None:
     axes.plot(hour, mean, color=BLUE, lw=1.6, label="mean")
     axes.fill_between(hour, low, high, color=BLUE, alpha=0.2, lw=0, label="8 days in 10")
     axes.plot(hour, needed, color=INK, lw=1, label=f"needed for {words.percent(result.risk)} risk")
-    built = site.spots if what == "spots" else site.power_kw
-    if what == "power" and built is not None and other_load(site).any():
-        spare = np.maximum(built - other_load_over(site, period), 0)
+    built = Chargers(site).spots if what == "spots" else site.power_kw
+    if what == "power" and built is not None and Supply(site).has_other_load:
+        spare = np.maximum(built - Supply(site).other_kw_over(period), 0)
         label = "supply less other load"
         axes.stairs(spare, baseline=None, color=RED, ls="--", lw=1.5, label=label)
     elif built is not None and built <= 3 * needed.max():

@@ -7,6 +7,7 @@ from typing import Any
 
 from chargerisk.core.deadlines import Deadlines
 from chargerisk.operations.model.hourly import energy_prices, usual
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.questions.pricing.optimum import Optimum, TariffOutcome
 from chargerisk.present.inputs import hours_named, prices_named, ranges_searched
 from chargerisk.present.summary import Summary, TextTable
@@ -72,7 +73,7 @@ def _margins(optimum: Optimum) -> tuple[float, float, str]:
     """Return the daily margin before and after, and a phrase on what it counts."""
     if not (built := optimum.as_built_margin_per_day):
         return optimum.before.margin_per_day or 0, optimum.after.margin_per_day or 0, ""
-    charge = " and the demand charge" if optimum.scenario.site.demand_charge_per_kw else ""
+    charge = " and the demand charge" if Rate(optimum.scenario.site).per_kw else ""
     return built.before.value, built.after.value, f" as built, after any lost sales{charge}"
 
 

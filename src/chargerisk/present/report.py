@@ -113,7 +113,7 @@ def _of_assessment(result: Assessment) -> str:
             inputs=inputs.input_rows(result.scenario),
         )
     built = result.as_built
-    needed = built and built.plan.supply_trials
+    needed = built and built.study.supply_trials
     return _page(
         "report.html",
         result,

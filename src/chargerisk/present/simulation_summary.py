@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from chargerisk.core.tally import Interval
-from chargerisk.operations.model.site import other_load
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.simulate import Peaks, Simulation
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.present import site_summary, words
@@ -62,7 +62,7 @@ def of_simulation(result: Simulation) -> Summary:
     tables, lines = [_table("Demand, with no limits", figures)], []
     if built := result.as_built:
         lines = site_summary.as_built(site, built)
-        lines += site_summary.spots_advice(site, built, built.plan.targets.turned_away)
+        lines += site_summary.spots_advice(site, built, built.study.targets.turned_away)
         if rows := _as_built(built):
             tables.insert(0, _table("As built", rows))
     chance = f"a {percent(result.risk)} chance of being full at its busiest"
@@ -72,7 +72,7 @@ def of_simulation(result: Simulation) -> Summary:
     if period := result.period_h:
         first, second = (words.moment(each.worst_hour or 0, period) for each in (spots, power))
         notes.append(f"Demand for spots is counted at {first} and for power at {second}.")
-    if other_load(site).any():
+    if Supply(site).has_other_load:
         notes.append("The peaks and the chance of exceeding the supply count the other load.")
     note = (
         f"From {result.runs:,} × {result.hours:,g} simulated hours, with seed {result.seed}. "

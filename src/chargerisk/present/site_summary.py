@@ -3,13 +3,14 @@
 from typing import Any
 
 from chargerisk.core.tally import Interval
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.site import (
     SHARING_RULES,
     Site,
-    heaviest_other_kw,
     holds_cars_until_charged,
     shares_power,
 )
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.replay import Replay
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
@@ -43,12 +44,12 @@ def value_of(result: AsBuilt | Replay, name: str) -> Any:
 
 def is_described(site: Site) -> bool:
     """Return whether the site's spots or its supply are given."""
-    return site.spots is not None or site.power_kw is not None
+    return Chargers(site).spots is not None or site.power_kw is not None
 
 
 def _built(site: Site) -> str:
     """Return what is built, such as "20 spots, a queue of 4 and 100 kW"."""
-    parts = [words.spots(site.spots)] if site.spots else []
+    parts = [words.spots(spots)] if (spots := Chargers(site).spots) else []
     if site.queue_places:
         parts.append(f"a queue of {site.queue_places:,}")
     if site.power_kw is not None:
@@ -89,20 +90,20 @@ def _supply(site: Site, result: AsBuilt | Replay) -> list[str]:
 
 def spots_advice(site: Site, result: AsBuilt | Replay, target: float) -> list[str]:
     """Return a sentence on the spots that turn away at most the share `target`."""
-    if not site.spots or (turned := value_of(result, "turned_away")) is None:
+    if not (built := Chargers(site).spots) or (turned := value_of(result, "turned_away")) is None:
         return []
     goal = f"To turn away at most {words.percent(target)} of cars"
     if (needed := result.spots_needed) is None:
         is_starved = turned > target and holds_cars_until_charged(site)
         return [f"{goal}, more spots will not help: raise the supply."] if is_starved else []
-    if needed == site.spots:
+    if needed == built:
         return [f"{goal}, the site needs exactly its {words.spots(needed)}."]
-    verb = "the site needs {}" if needed > site.spots else "{} would be enough"
-    if needed > site.spots and holds_cars_until_charged(site):
+    verb = "the site needs {}" if needed > built else "{} would be enough"
+    if needed > built and holds_cars_until_charged(site):
         verb += " on its present supply. A larger supply frees spots sooner, so fewer may then do"
-    elif needed > site.spots and options(result.choice):
+    elif needed > built and options(result.choice):
         verb += (
-            f". The advice on the supply is for the present {words.spots(site.spots)}; "
+            f". The advice on the supply is for the present {words.spots(built)}; "
             f"to size it for {needed:,}, set spots = {needed} and ask again"
         )
     return [f"{goal}, {verb.format(words.spots(needed))}."]
@@ -114,7 +115,7 @@ def as_built(site: Site, result: AsBuilt | Replay) -> list[str]:
         return [f"T{clause[1:]}." for clause in _supply(site, result)]
     if (turned := value_of(result, "turned_away")) is None:
         return [f"With {_built(site)}, cars pile up without end: the site has no steady state."]
-    parts = [f"{rough_share(turned)} of cars are turned away"] if site.spots else []
+    parts = [f"{rough_share(turned)} of cars are turned away"] if Chargers(site).spots else []
     parts += _supply(site, result)
     sentences = [
         f"With {_built(site)}, {parts[0]}.",
@@ -128,7 +129,7 @@ def as_built(site: Site, result: AsBuilt | Replay) -> list[str]:
     if site.power_kw is not None and site.power_kw < result.choice.one_car_kw:
         one_car = kw(result.choice.one_car_kw)
         lines.append(f"One car alone can draw {one_car}, more than the supply.")
-    if site.power_kw is not None and (other := heaviest_other_kw(site)) > site.power_kw:
+    if site.power_kw is not None and (other := Supply(site).heaviest_other_kw) > site.power_kw:
         lines.append(f"The other load alone reaches {kw(other)}, more than the supply.")
     return lines
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from chargerisk.operations.engine.limits import ONCE_A_YEAR
 from chargerisk.operations.model.site import SHARING_RULES
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
@@ -48,8 +49,8 @@ def service_by_supply(built: AsBuilt) -> Figure:
 
     If drivers wait until they are charged, it shows their delay instead.
     """
-    trials: Any = built.plan.supply_trials
-    delivered, waits = built.plan.targets.delivered, trials.site.leave == "when-charged"
+    trials: Any = built.study.supply_trials
+    delivered, waits = built.study.targets.delivered, trials.site.leave == "when-charged"
     needed = [trials.enough_kw(rule, delivered) for rule in SHARING_RULES]
     if shared := built.choice.shared:
         needed.append(shared.power_kw)
@@ -74,14 +75,14 @@ def service_by_supply(built: AsBuilt) -> Figure:
 def monthly_peaks(built: AsBuilt) -> Figure:
     """Return a figure of the share of months whose peak is above each power, with no sharing."""
     peak: Any = built.unmanaged_peak
-    yearly, supply = peak.quantile(1 / 12).value, built.plan.operating.site.power_kw or 0
+    yearly, supply = peak.quantile(ONCE_A_YEAR).value, built.plan.operating.site.power_kw or 0
     low, high = 0.93 * peak.quantile(0.995).value, 1.05 * peak.quantile(0.005).value or 1
     if 0.7 * low < supply < 1.3 * high:
         low, high = min(low, 0.97 * supply), max(high, 1.03 * supply)
     powers_kw = np.linspace(low, high, 300)
     figure, axes = canvas(height=3.7, width=NARROW)
     axes.plot(powers_kw, [peak.tail(kw).value for kw in powers_kw], color=BLUE, label="unmanaged")
-    axes.plot(yearly, 1 / 12, "o", color=INK, label=f"once a year: {kw_needed(yearly)}")
+    axes.plot(yearly, ONCE_A_YEAR, "o", color=INK, label=f"once a year: {kw_needed(yearly)}")
     axes.set(
         xlabel="Highest 15-minute mean (kW)", ylabel="Months with a higher peak", xlim=(low, high)
     )

@@ -11,6 +11,7 @@ from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.mean_counts import MeanCounts
 from chargerisk.operations.engine.demand.screen import Screen
 from chargerisk.operations.forecast.scoring import FORECAST_CHANCES, ScoredMoments
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.forecast_settings import IS_WEEKEND
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.sessions import is_weekend, weekday
@@ -79,7 +80,7 @@ def week_forecasts(
 
     weeks = {}
     if "spots" in seen:
-        cars, spots = Screen(MeanCounts(demand), STEPS_PER_H), scenario.site.spots or np.inf
+        cars, spots = Screen(MeanCounts(demand), STEPS_PER_H), Chargers(scenario.site).most_cars
         weeks["spots"] = week(seen["spots"], cars, np.ceil(paper.delta_inverse(_RISKS)) - 1, spots)
     if "power" in seen:
         power = Screen.of_power(demand, STEPS_PER_H)

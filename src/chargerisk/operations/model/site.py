@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from chargerisk.core.arrays import Array, floats
 from chargerisk.core.arrivals import hourly_values
 from chargerisk.core.errors import LARGEST_VALUE, InputError, nearest, number, whole
 
@@ -92,26 +89,6 @@ class Site:
         object.__setattr__(self, key, values if len(set(values)) > 1 else values[0])
 
 
-def energy_cost(site: Site) -> Array:
-    """Return the cost per kWh in each hour of its own period, or 0 if the site gives none."""
-    return np.atleast_1d(floats(site.energy_cost_per_kwh or 0))
-
-
-def other_load(site: Site) -> Array:
-    """Return the other load in kW, in each hour of its own period."""
-    return np.atleast_1d(floats(site.other_load_kw))
-
-
-def other_load_over(site: Site, period_h: int) -> Array:
-    """Return the heaviest other load in each hour of a period of 1, 24 or 168 hours, in kW."""
-    other = other_load(site)
-    return np.resize(other, max(len(other), period_h)).reshape(-1, period_h).max(axis=0)
-
-
-def heaviest_other_kw(site: Site) -> float:
-    return float(other_load(site).max())
-
-
 def shares_power(site: Site) -> bool:
     return site.sharing != "none" and site.power_kw is not None
 
@@ -124,18 +101,6 @@ def holds_cars_until_charged(site: Site) -> bool:
 def can_leave_short(site: Site) -> bool:
     """Return whether a driver who gets a spot can leave before the car is full."""
     return site.leave == "at-desired-stay" or (shares_power(site) and site.leave == "on-time")
-
-
-def mean_spare_kw(site: Site) -> float:
-    """Return the mean power that the supply leaves for the cars, after the other load."""
-    if site.power_kw is None:
-        return np.inf
-    return float(np.maximum(site.power_kw - other_load(site), 0).mean())
-
-
-def most_load_kw(site: Site, max_rate_kw: float) -> float:
-    """Return the load with every charger at full power, in the other load's heaviest hour."""
-    return (site.spots or np.inf) * max_rate_kw + heaviest_other_kw(site)
 
 
 def unused_key_warnings(site: Site) -> list[str]:

@@ -19,16 +19,17 @@ from chargerisk.core.valid_bounds import PowerBounds
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.money import Money, expected_money
 from chargerisk.operations.engine.demand.worst_moments import Profile, WorstMoments
+from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.service import Targets
 from chargerisk.operations.forecast.caveats import log_caveats
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
-from chargerisk.operations.questions.views.budget import RunPlan
 from chargerisk.operations.questions.views.finite import Finite, finite_site
 from chargerisk.operations.questions.views.overstay import Overstay, overstay_of, overstay_warnings
-from chargerisk.operations.questions.views.supply_choice import has_no_slack
+from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.results import Result, in_json, on_demand, python_only
 
 
@@ -128,12 +129,12 @@ class Assessment(Result):
     spots_law: SpotsLaw = python_only()
     power_law: PowerLaw = python_only()
     _worst: WorstMoments = python_only()
-    _plan: RunPlan = python_only()
+    _study: SiteStudy = python_only()
 
     @on_demand
     def as_built(self) -> AsBuilt | None:
         """The simulated figures for the site as it is built and run, or None if it is too large."""
-        return simulate_as_built(self._plan)
+        return simulate_as_built(self._study)
 
     @on_demand
     def finite(self) -> Finite | None:
@@ -142,12 +143,12 @@ class Assessment(Result):
         Such a site turns cars away when it is full. For the site itself, read `as_built`. This is
         None if the site gives no spots, or is too large to simulate.
         """
-        return finite_site(self._worst, self._plan.operating)
+        return finite_site(self._worst, self._study.plan.operating)
 
     @on_demand
     def overstay(self) -> Overstay | None:
         """The rate that would do, if many drivers need longer to charge than they want to stay."""
-        return overstay_of(self._plan.operating)
+        return overstay_of(self._study.plan.operating)
 
     @on_demand
     def profile(self) -> Profile | None:
@@ -321,13 +322,10 @@ def assess(
     worst, stays = WorstMoments(demand, risk, site), demand.stays_to_report()
     has_bounds = demand.is_poisson_and_steady and stays.stay_share != 0
     paper = PaperBounds.of(stays, demand.arrivals_per_h) if has_bounds else None
-    spots, power = _spots(worst, site.spots, paper), _power(worst, paper)
-    plan = replace(
-        RunPlan.affordable(OperatingSite(traffic, stays, site)),
-        targets=Targets.checked(delivered, turned_away),
-        has_slack=not has_no_slack(scenario),
-    )
-    warnings = _warnings(power, stays) + overstay_warnings(plan.operating) + plan.warnings()
+    spots, power = _spots(worst, Chargers(site).spots, paper), _power(worst, paper)
+    plan = RunPlan.affordable(OperatingSite(traffic, stays, site))
+    study = SiteStudy(scenario, plan, Targets.checked(delivered, turned_away))
+    warnings = _warnings(power, stays) + overstay_warnings(plan.operating) + study.warnings()
     return Assessment(
         scenario=scenario,
         name=scenario.name,
@@ -337,10 +335,10 @@ def assess(
         power=replace(power, is_estimate=True) if isinstance(scenario.drivers, Sessions) else power,
         money=expected_money(demand, site),
         period_h=demand.period_h if worst.varies else None,
-        delivered=plan.targets.delivered,
+        delivered=study.targets.delivered,
         warnings=(*warnings, *log_caveats(scenario, risk)),
         spots_law=worst.spots.law,
         power_law=worst.power.law,
         _worst=worst,
-        _plan=plan,
+        _study=study,
     )

@@ -19,10 +19,11 @@ from chargerisk.core.monte_carlo import (
     trace,
 )
 from chargerisk.core.traffic import Traffic
-from chargerisk.operations.engine.measure import whole_periods_h
 from chargerisk.operations.engine.sampling.steady_state import filling_memory_h
+from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import Requests, run_site
 from chargerisk.operations.engine.simulator.service import Amounts, Service
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.site import Site
 
@@ -44,7 +45,7 @@ class CarSampler:
         cls, traffic: Traffic, finite_site: Site | None, hours: float, start: str
     ) -> "CarSampler":
         """Return the sampler for the arguments of `simulate`, provided that they can be used."""
-        if finite_site and finite_site.spots is None:
+        if finite_site and Chargers(finite_site).spots is None:
             raise InputError(
                 "is missing; a site can fill only if its spots are given", "site.spots"
             )
@@ -52,7 +53,7 @@ class CarSampler:
             raise InputError(f"is {start!r}; choose 'steady' or 'empty'", "start")
         memory_h = filling_memory_h(traffic) if finite_site else traffic.longest_stay_h
         warm_up_h = math.ceil(memory_h) if start == "steady" else 0
-        spots = finite_site.spots if finite_site else None
+        spots = Chargers(finite_site).spots if finite_site else None
         return cls(traffic, number("hours", hours, 1 / 60, MOST_HOURS), warm_up_h, spots)
 
     @property
@@ -78,14 +79,14 @@ class CarSampler:
         """
         order = np.argsort(cars.arrival_h + cars.run * (self.hours + self.warm_up_h + 2))
         edges = np.append(0, np.bincount(cars.run, minlength=runs).cumsum())
-        counted_h, site = whole_periods_h(self.hours, self.traffic.period_h), Site(self.spots)
+        calendar, site = Calendar.of_run(self.hours, self.traffic.period_h), Site(self.spots)
         refused, amounts = [], []
         for first, last in pairwise(edges):
             requests = Requests.of(cars.only(rows := order[first:last]), STEADY)
             # With no sharing, charging has no bearing on who gets a spot, so the loop can skip it.
             run = run_site(requests._replace(energy_kwh=np.zeros(len(rows))), site)
             refused.append(rows[np.isnan(run.plugged_h)])
-            amounts.append(Amounts.of(run._replace(requests=requests), counted_h))
+            amounts.append(Amounts.of(run._replace(requests=requests), calendar))
         return np.concatenate(refused), Service.of(amounts)
 
 

@@ -2,38 +2,40 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
-from chargerisk.core.arrays import Array, ratio
+from chargerisk.core.arrays import ratio
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.errors import InputError
 from chargerisk.core.monte_carlo import MOST_HOURS
+from chargerisk.operations.engine.limits import once_a_year_kw
+from chargerisk.operations.engine.measure import Measurement, measure
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.bill import demand_charge
-from chargerisk.operations.engine.simulator.meter import YEAR_H, Meter
-from chargerisk.operations.engine.simulator.runner import Requests, run_site, unmanaged_meter
-from chargerisk.operations.engine.simulator.service import Amounts, Targets
+from chargerisk.operations.engine.simulator.calendar import YEAR_H, Calendar
+from chargerisk.operations.engine.simulator.runner import Requests, run_site
+from chargerisk.operations.engine.simulator.service import Targets
 from chargerisk.operations.forecast.caveats import ESTIMATE, about_the_log
 from chargerisk.operations.forecast.ceiling import Ceiling
 from chargerisk.operations.forecast.pattern import Pattern
-from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions, weekday
 from chargerisk.operations.model.site import (
     SHARING_RULES,
     Site,
     holds_cars_until_charged,
-    mean_spare_kw,
-    other_load,
     unused_key_warnings,
 )
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
 from chargerisk.operations.questions.views.spots_needed import fewest_spots
+from chargerisk.operations.questions.views.study import NO_SLACK
 from chargerisk.operations.questions.views.supply_choice import (
-    NO_SLACK,
     SupplyChoice,
     Takings,
     YearlyPeaks,
@@ -41,8 +43,6 @@ from chargerisk.operations.questions.views.supply_choice import (
 )
 from chargerisk.operations.results import Result, on_demand, python_only
 
-# A month with fewer days than this in the log would make the mean demand charge too low.
-_FEWEST_DAYS_IN_A_MONTH = 15
 # The limit on sessions times the most cars at once. Such a search takes about a minute.
 _MOST_SUPPLY_WORK = 3e8
 
@@ -118,7 +118,8 @@ class Replay(Result):
     warnings: tuple[str, ...]
     unmanaged_once_a_year_kw: float = python_only()
     supply_trials: SupplyTrials | None = python_only()
-    _log: "_Timeline" = python_only()
+    _pattern: Pattern = python_only()
+    _log: Trials = python_only()
     _yearly: YearlyPeaks = python_only()
     _targets: Targets = python_only()
 
@@ -133,18 +134,21 @@ class Replay(Result):
         """The fewest spots that turn away at most the share asked for, with all else as it is."""
         if not self.supply_trials:
             return None
-        trials = Trials([self._log.requests], math.inf, self.scenario.site)
+        trials = replace(self._log, metered_h=0)
         spots = fewest_spots(trials, self._targets.turned_away)
         return int(spots.value) if spots else None
 
     @on_demand
     def choice(self) -> SupplyChoice:
         """The supply to build, with sharing and without."""
-        pattern = self._log.pattern
-        traffic = traffic_of(Scenario(pattern.arrivals, pattern.sessions))
-        operating = OperatingSite(traffic, traffic.pooled(traffic.tabulate()), self.scenario.site)
-        trials = self.supply_trials
-        return supply_choice(operating, self._yearly, trials, self.delivered, self._log.takings)
+        log = Scenario(self._pattern.arrivals, self._pattern.sessions, site=self.scenario.site)
+        operating, trials = OperatingSite.of(log), self.supply_trials
+        return supply_choice(operating, self._yearly, trials, self.delivered, self._takings)
+
+    def _takings(self, site: Site) -> Takings:
+        """Return the money of the log at a site. A replay has no tariff, and so no margin."""
+        has_charge = Rate(site).per_kw is not None
+        return Takings(None, self._log.at(site).bill.demand_charge if has_charge else None)
 
 
 def _requests(log: Sessions, monday: np.datetime64) -> Requests:
@@ -157,56 +161,22 @@ def _requests(log: Sessions, monday: np.datetime64) -> Requests:
     return Requests(arrival, log.energy_kwh * (rate > 0), rate, stay, log.charge_curve)
 
 
-class _Timeline(NamedTuple):
-    """A log as a run of `days` days from a Monday. `covered` numbers the days that it covers."""
-
-    pattern: Pattern
-    requests: Requests
-    days: int
-    covered: Array
-
-    @classmethod
-    def of(cls, pattern: Pattern) -> "_Timeline":
-        monday = pattern.days[0] - weekday(pattern.days[0]) * np.timedelta64(1, "D")
-        requests = _requests(pattern.sessions, monday)
-        days = math.floor((requests.arrival_h + requests.stay_h).max() / DAY_H) + 1
-        return cls(pattern, requests, days, (pattern.days - monday).astype(int))
-
-    def by_month(self, daily_kw: Array) -> tuple[Array, Array]:
-        """Return the peaks of the months that the log covers, and of those that it covers well."""
-        months = self.pattern.days.astype("M8[M]")
-        _, starts, sizes = np.unique(months, return_index=True, return_counts=True)
-        peaks = np.maximum.reduceat(daily_kw[self.covered], starts)
-        return peaks, peaks[sizes >= min(_FEWEST_DAYS_IN_A_MONTH, int(sizes.max()))]
-
-    def demand_charge(self, meter: Meter) -> float | None:
-        """Return the mean demand charge for a month, if the site has such a charge."""
-        if meter.site.demand_charge_per_kw is None:
-            return None
-        return demand_charge(meter.site, float(self.by_month(meter.daily_peaks_kw)[1].mean()))
-
-    def takings(self, site: Site) -> Takings:
-        """Return the money of the log at a site. A replay has no tariff, and so no margin."""
-        if site.demand_charge_per_kw is None:
-            return Takings(None, None)
-        return Takings(
-            None, self.demand_charge(run_site(self.requests, site, DAY_H * self.days).meter)
-        )
+def _whole_log(pattern: Pattern, site: Site) -> Trials:
+    """Return the log as one run, which starts on a Monday and is metered to its last midnight."""
+    monday = pattern.days[0] - weekday(pattern.days[0]) * np.timedelta64(1, "D")
+    requests = _requests(pattern.sessions, monday)
+    hours = DAY_H * (math.floor((requests.arrival_h + requests.stay_h).max() / DAY_H) + 1)
+    return Trials([requests], Calendar.of_log(pattern.days, monday, hours), site, hours)
 
 
-def _once_a_year(peaks: Array) -> float:
-    """Return the monthly peak that at most one month in twelve exceeds."""
-    return float(np.sort(peaks)[-1 - len(peaks) // 12])
-
-
-def _hours_over_supply_per_year(meter: Meter, days: int, covered: Array) -> float:
-    """Return the yearly hours above the supply, from the `covered` days of a run of `days`."""
+def _hours_over_supply_per_year(site: Site, measured: Measurement, calendar: Calendar) -> float:
+    """Return the yearly hours above the supply, from the days that the log covers."""
     # The other load goes on through gaps in the log, when nothing is known of the cars.
     # Its hours above the supply are taken out for those days.
-    is_over = np.resize(other_load(meter.site) > meter.site.power_kw, DAY_H * days)
-    other_h = is_over.reshape(days, DAY_H).sum(axis=1)
-    over_h = float(meter.hours_over_supply(DAY_H * days) - other_h.sum() + other_h[covered].sum())
-    return min(max(over_h, 0) / (DAY_H * len(covered)), 1) * YEAR_H
+    is_over = np.resize(Supply(site).other_kw > site.power_kw, int(calendar.counted_h))
+    other_h = is_over.reshape(-1, DAY_H).sum(axis=1)
+    over_h = measured.hours_over_supply.first[0] - other_h.sum() + other_h[calendar.days].sum()
+    return float(min(max(over_h, 0) / (DAY_H * calendar.day_count), 1) * YEAR_H)
 
 
 def _check(site: Site, log: Sessions) -> None:
@@ -215,7 +185,7 @@ def _check(site: Site, log: Sessions) -> None:
         raise InputError(f"the log's {NO_SLACK}", "sessions")
     if (
         holds_cars_until_charged(site)
-        and log.energy_kwh.sum() >= mean_spare_kw(site) * 10 * MOST_HOURS
+        and log.energy_kwh.sum() >= Supply(site).mean_spare_kw * 10 * MOST_HOURS
     ):
         problem = "leaves drivers who wait until they are charged next to nothing; raise it"
         raise InputError(problem, "site.power_kw")
@@ -269,51 +239,48 @@ def replay(scenario: Scenario, *, delivered: float = 0.99, turned_away: float = 
         raise InputError(problem, "sessions")
     _check(site, log)
     pattern = Pattern(log)
-    timeline = _Timeline.of(pattern)
-    run = run_site(timeline.requests, site, DAY_H * timeline.days)
-    amounts, unmanaged = Amounts.of(run), unmanaged_meter(run)
-    peaks, _ = timeline.by_month(run.meter.daily_peaks_kw)
-    daily_kw = unmanaged.daily_peaks_kw, unmanaged.highest_by_span_kw(DAY_H)
-    yearly = YearlyPeaks(*(_once_a_year(timeline.by_month(each)[0]) for each in daily_kw))
+    whole = _whole_log(pattern, site)
+    run = run_site(whole.samples[0], site, whole.metered_h)
+    measured = measure([run], whole.calendar, in_detail=True)
+    service, peaks = measured.service, measured.peaks
+    yearly = YearlyPeaks(once_a_year_kw(peaks.unmanaged), once_a_year_kw(peaks.instant))
 
     warnings = [*unused_key_warnings(site), *about_the_log(pattern), ESTIMATE]
     if scenario.tariff is not None or scenario.arrivals.growth != 1:
         warnings.append("A replay takes the sessions as logged, with no growth and no tariff.")
-    searchable = (
-        amounts.arrivals * min(Ceiling(pattern).most_cars, site.spots or math.inf)
-        < _MOST_SUPPLY_WORK
-    )
+    most_cars = min(Ceiling(pattern).most_cars, Chargers(site).most_cars)
+    searchable = service.arrivals * most_cars < _MOST_SUPPLY_WORK
     if not searchable:
         warnings.append("The log is too large to find its supply with sharing; fit a part of it.")
-    supply, served = site.power_kw, max(amounts.served, 1)
     over_h = months_over = None
-    if supply is not None:
-        over_h = _hours_over_supply_per_year(run.meter, timeline.days, timeline.covered)
-        months_over = float((peaks > supply * (1 + 1e-6)).mean())
-    trials = SupplyTrials([timeline.requests], math.inf, site, tolerance=1e-4)
+    if site.power_kw is not None:
+        over_h = _hours_over_supply_per_year(site, measured, whole.calendar)
+        months_over = float((peaks.metered > site.power_kw * (1 + 1e-6)).mean())
+    trials = SupplyTrials(whole.samples, whole.calendar, site, tolerance=1e-4)
     return Replay(
         scenario=scenario,
         name=scenario.name,
-        sessions=amounts.arrivals,
+        sessions=int(service.arrivals),
         first_day=pattern.days[0].item(),
         last_day=pattern.days[-1].item(),
         delivered=targets.delivered,
-        turned_away=1 - amounts.served / amounts.arrivals,
-        waited=amounts.waited / served,
-        mean_wait_h=amounts.wait_h / served,
-        energy_delivered=1 - amounts.missing_kwh / (amounts.served_kwh or 1),
-        drivers_short=amounts.short / served,
-        mean_delay_h=amounts.delay_h / served,
-        energy_lost_kwh=amounts.refused_kwh + amounts.missing_kwh,
+        turned_away=service.mean("turned_away"),
+        waited=service.mean("waited"),
+        mean_wait_h=service.mean("wait_h"),
+        energy_delivered=1 - service.mean("missing_kwh"),
+        drivers_short=service.mean("short"),
+        mean_delay_h=service.mean("delay_h"),
+        energy_lost_kwh=float(service.refused_kwh.first[0] + service.missing_kwh.first[0]),
         highest_kw=run.meter.highest_kw(),
         hours_over_supply_per_year=over_h,
         months_over_supply=months_over,
-        once_a_year_kw=_once_a_year(peaks),
-        demand_charge_per_month=timeline.demand_charge(run.meter),
+        once_a_year_kw=once_a_year_kw(peaks.metered),
+        demand_charge_per_month=None if Rate(site).per_kw is None else measured.bill.demand_charge,
         warnings=tuple(warnings),
         unmanaged_once_a_year_kw=yearly.mean_kw,
         supply_trials=trials if searchable else None,
-        _log=timeline,
+        _pattern=pattern,
+        _log=whole,
         _yearly=yearly,
         _targets=targets,
     )

@@ -3,23 +3,23 @@
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
 
 from chargerisk.core.errors import number, probability, whole
 from chargerisk.core.tally import Interval, Tally
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.worst_moments import WorstMoments
+from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.bill import demand_charge
-from chargerisk.operations.engine.simulator.meter import MONTH_H
+from chargerisk.operations.engine.simulator.calendar import MONTH_H
 from chargerisk.operations.engine.simulator.runner import load_event_loop
 from chargerisk.operations.engine.simulator.service import Targets
 from chargerisk.operations.forecast.caveats import log_caveats
-from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.questions.paths import CarSampler
 from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
-from chargerisk.operations.questions.views.budget import RunPlan
 from chargerisk.operations.questions.views.demand_tallies import (
     DemandRuns,
     DemandTotals,
@@ -28,11 +28,11 @@ from chargerisk.operations.questions.views.demand_tallies import (
 )
 from chargerisk.operations.questions.views.finite import FiniteSamples
 from chargerisk.operations.questions.views.overstay import overstay_warnings
-from chargerisk.operations.questions.views.supply_choice import has_no_slack
+from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.results import Result, in_json, on_demand, python_only
 
 MOST_WORK = 20_000_000_000
-_MOST_SUPPLY_WORK = 25_000_000
+_MOST_TRIAL_WORK = 25_000_000
 
 
 class SimulatedSpots(Result):
@@ -145,19 +145,19 @@ class Simulation(Result):
     power: Tally = python_only()
     daily_peak: Tally | None = python_only()
     monthly_peak: Tally | None = python_only()
-    _plan: RunPlan = python_only()
+    _study: SiteStudy = python_only()
     _as_built: AsBuilt | None = python_only()
 
     @on_demand
     def as_built(self) -> AsBuilt | None:
         """The figures for the site as it is built and run, from a second set of `runs` runs."""
-        return self._as_built or simulate_as_built(self._plan)
+        return self._as_built or simulate_as_built(self._study)
 
 
 def _occupancy(
     cars: Tally, operating: OperatingSite, risk: float, hour: float | None
 ) -> SimulatedSpots:
-    limit, fleet = operating.site.spots, operating.fleet_size
+    limit, fleet = Chargers(operating.site).spots, operating.fleet_size
     # A site is full when η ≥ spots, so it needs one spot more than the quantile of η.
     needed = cars.quantile(risk).map(lambda count: min(count + 1, fleet))
     full = None if limit is None else cars.tail(limit - 1)
@@ -182,8 +182,8 @@ def _peaks(power: PowerTallies, site: Site, risk: float) -> Peaks:
 
     daily, monthly = peak(power.daily), peak(power.monthly)
     charge = None
-    if monthly and site.demand_charge_per_kw is not None:
-        charge = monthly.mean_kw.map(partial(demand_charge, site))
+    if monthly and Rate(site).per_kw is not None:
+        charge = monthly.mean_kw.map(Rate(site).demand_charge)
     return Peaks(daily=daily, monthly=monthly, demand_charge_per_month=charge)
 
 
@@ -298,17 +298,15 @@ def simulate(
     1000.0
     """
     risk, seed = probability(risk), whole("seed", seed, 0, 2**128)
-    traffic, site = traffic_of(scenario), scenario.site
+    operating, site = OperatingSite.of(scenario, start), scenario.site
+    traffic = operating.traffic
     period = traffic.period_h if traffic.period_h > 1 else None
     hours = max(number("hours", hours, 1 / 60), period or 0)
     sampler = CarSampler.checked(traffic, site if finite else None, hours, start)
     runs, targets = sampler.checked_runs(runs, MOST_WORK), Targets.checked(delivered, turned_away)
-    operating = OperatingSite(traffic, traffic.pooled(traffic.tabulate()), site, start)
-    plan = RunPlan(
-        operating, runs, hours, seed, targets, not has_no_slack(scenario), _MOST_SUPPLY_WORK
-    )
-    if runs * operating.simulated.work(hours) > MOST_WORK:
-        plan = replace(plan, runs=0)
+    is_affordable = runs * operating.simulated.work(hours) <= MOST_WORK
+    plan = RunPlan(operating, runs if is_affordable else 0, hours, seed, _MOST_TRIAL_WORK)
+    study = SiteStudy(scenario, plan, targets)
     # The executor may be shut down before `as_built` is read, so that is then simulated here.
     at_once = executor is not None or progress is not None
     if at_once:
@@ -319,7 +317,7 @@ def simulate(
     totals = demand_runs.run(runs, executor, lambda done: report(done // 2))
     as_built = None
     if at_once:
-        as_built = simulate_as_built(plan, executor, lambda done: report((runs + done) // 2))
+        as_built = simulate_as_built(study, executor, lambda done: report((runs + done) // 2))
     report(runs)
     warnings = *log_caveats(scenario, risk), *_warnings(totals.power, risk)
     return Simulation(
@@ -335,12 +333,12 @@ def simulate(
         peaks=_peaks(totals.power, site, risk),
         finite=_finite(totals, scenario, risk, at.finite_power),
         period_h=period,
-        warnings=(*warnings, *overstay_warnings(operating), *plan.warnings()),
+        warnings=(*warnings, *overstay_warnings(operating), *study.warnings()),
         spots=totals.spots,
         charging=totals.charging,
         power=totals.power.momentary,
         daily_peak=totals.power.daily,
         monthly_peak=totals.power.monthly,
-        _plan=plan,
+        _study=study,
         _as_built=as_built,
     )

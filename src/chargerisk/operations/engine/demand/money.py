@@ -5,7 +5,8 @@ import numpy as np
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.mean_counts import MeanCounts
-from chargerisk.operations.model.site import Site, energy_cost
+from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.site import Site
 from chargerisk.operations.results import Result
 
 
@@ -30,7 +31,7 @@ def per_day(demand: Demand, column: str) -> float:
 
 def _cost_per_kwh(demand: Demand, site: Site, steps_per_h: int) -> float:
     """Return the mean of the hourly costs, weighted by the energy drawn in each hour."""
-    cost = energy_cost(site)
+    cost = Rate(site).per_kwh
     if len(cost) == 1 or demand.period_h == 1:
         return float(cost.mean())
     top = max(table.max_rate_kw for table in demand.tables)
@@ -43,7 +44,7 @@ def _cost_per_kwh(demand: Demand, site: Site, steps_per_h: int) -> float:
 def expected_money(demand: Demand, site: Site, steps_per_h: int = 60) -> Money | None:
     """Return the money of an average day, or None with neither a tariff nor a cost of energy."""
     revenue = None if demand.tables[0].payment is None else per_day(demand, "payment")
-    if site.energy_cost_per_kwh is None:
+    if not Rate(site).has_energy_cost:
         return None if revenue is None else Money(revenue_per_day=revenue)
     cost = per_day(demand, "energy_kwh") * _cost_per_kwh(demand, site, steps_per_h)
     margin = None if revenue is None else revenue - cost

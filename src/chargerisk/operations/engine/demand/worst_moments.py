@@ -19,8 +19,9 @@ from chargerisk.operations.engine.demand.screen import (
     first_largest,
     spots_curves,
 )
-from chargerisk.operations.model.fleet import fleet_size
-from chargerisk.operations.model.site import Site, other_load, other_load_over
+from chargerisk.operations.model.chargers import Chargers, fleet_size
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.results import Result
 
 CURVE_STEPS_PER_H = 4
@@ -74,7 +75,7 @@ class WorstMoments:
         # With one factor, the moment with the highest mean has the highest tail at every count.
         hours = [first_largest(cars_present(self.demand)) / 60 if self.varies else 0.0]
         if self.demand.day_variance:
-            limit = self.site.spots and self.site.spots - 1
+            limit = spots - 1 if (spots := Chargers(self.site).spots) else None
             hours += Screen(MeanCounts(self.demand)).worst_hours(self.risk, limit)
         return [Moment(hour, self.demand.spots_at(hour)) for hour in dict.fromkeys(hours)]
 
@@ -87,7 +88,7 @@ class WorstMoments:
     @property
     def full(self) -> Moment[SpotsLaw]:
         """The moment at which the site's spots are most likely to be all taken."""
-        return self._fullest(self.site.spots or 0)
+        return self._fullest(Chargers(self.site).spots or 0)
 
     @cached_property
     def _fleet(self) -> int:
@@ -101,7 +102,7 @@ class WorstMoments:
     @property
     def spots_risk(self) -> float | None:
         """The chance of a full site. It is 0 if each car of a fleet has a spot."""
-        if (spots := self.site.spots) is None:
+        if (spots := Chargers(self.site).spots) is None:
             return None
         return self.full.law.tail(spots) if spots < self._fleet else 0.0
 
@@ -111,7 +112,7 @@ class WorstMoments:
 
     @cached_property
     def _power_candidates(self) -> list[Moment[PowerLaw]]:
-        other, hours = other_load_over(self.site, self.demand.period_h), [0.0]
+        other, hours = Supply(self.site).other_kw_over(self.demand.period_h), [0.0]
         if self.varies:
             hours = self._screen.worst_hours(self.risk, self.site.power_kw, other)
         return [Moment(h, self.demand.power_at(h), float(other[int(h)])) for h in hours]
@@ -133,7 +134,7 @@ class WorstMoments:
     @cached_property
     def _heaviest(self) -> Moment[PowerLaw]:
         """The moment at which the cars and the other load together need the most power."""
-        if len(other_load(self.site)) == 1:
+        if len(Supply(self.site).other_kw) == 1:
             return self.power
         moments = self._power_candidates
         return max(moments, key=lambda at: at.law.grid.quantile(self.risk) + at.other_kw)
@@ -141,7 +142,7 @@ class WorstMoments:
     @property
     def with_other_load_kw(self) -> float | None:
         """The power that the cars and the other load need together, if there is such a load."""
-        if not other_load(self.site).any():
+        if not Supply(self.site).has_other_load:
             return None
         return max(self._heaviest.law.quantile(self.risk) + self._heaviest.other_kw, 0.0)
 
@@ -151,7 +152,7 @@ class WorstMoments:
 
         It is None if all hours are alike.
         """
-        other, period_h, hour = other_load(self.site), self.demand.period_h, self.overload.hour
+        other, period_h, hour = Supply(self.site).other_kw, self.demand.period_h, self.overload.hour
         if len(other) > period_h:
             return hour + period_h * int(other[int(hour) :: period_h].argmax())
         return hour if self.varies else None
@@ -167,9 +168,11 @@ class WorstMoments:
     def profile(self) -> Profile:
         """Return the curves through the day or week, capped at the worst moments' exact figures."""
         risks, screen = [*BAND, self.risk], self._screen
-        mean, spots, full = spots_curves(self.demand, CURVE_STEPS_PER_H, risks, self.site.spots)
+        mean, spots, full = spots_curves(
+            self.demand, CURVE_STEPS_PER_H, risks, Chargers(self.site).spots
+        )
         steps = slice(None, None, screen.steps_per_h // CURVE_STEPS_PER_H)
-        other = other_load_over(self.site, max(self.demand.period_h, DAY_H))
+        other = Supply(self.site).other_kw_over(max(self.demand.period_h, DAY_H))
         spare_kw = (self.site.power_kw or 0.0) - other.repeat(CURVE_STEPS_PER_H)
         power = screen.evaluate(risks, spare_kw[: len(mean)], screen.by_day.at(steps))
         low_kw, high_kw, needed_kw = power.quantiles.T

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,16 +12,13 @@ from chargerisk.core.curves import mean_over_peak
 from chargerisk.core.monte_carlo import MOST_HOURS, draw_cars
 from chargerisk.core.stays import Stays, accepting_per_h
 from chargerisk.core.traffic import Traffic
+from chargerisk.operations.engine.demand.erlang import FiniteCount
 from chargerisk.operations.engine.simulator.runner import Requests
-from chargerisk.operations.model.fleet import fleet_size
-from chargerisk.operations.model.site import (
-    Site,
-    energy_cost,
-    holds_cars_until_charged,
-    mean_spare_kw,
-    other_load,
-    shares_power,
-)
+from chargerisk.operations.model.chargers import Chargers, fleet_size
+from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.scenario import Scenario, traffic_of
+from chargerisk.operations.model.site import Site, holds_cars_until_charged, shares_power
+from chargerisk.operations.model.supply import Supply
 
 MOST_WARM_UP_H = MOST_HOURS // 5
 _MOST_WARM_UP_CARS = 300_000
@@ -51,6 +48,16 @@ class OperatingSite:
     site: Site
     start: str = "steady"
 
+    @classmethod
+    def of(cls, scenario: Scenario, start: str = "steady") -> "OperatingSite":
+        """Return the site of a scenario, with that scenario's traffic."""
+        traffic = traffic_of(scenario)
+        return cls(traffic, traffic.pooled(traffic.tabulate()), scenario.site, start)
+
+    def changed(self, **keys: Any) -> "OperatingSite":
+        """Return the same traffic at a site that differs in these keys."""
+        return replace(self, site=replace(self.site, **keys))
+
     @property
     def simulated(self) -> "OperatingSite":
         """The site to simulate. It is this one, but with no sharing if this one never settles.
@@ -58,9 +65,9 @@ class OperatingSite:
         A site that never settles can then still be given a supply to build. A site that cannot
         fill has no limit on its spots, so that no van of a fleet can take a spot from itself.
         """
-        if self.site.spots and not self.can_fill:
-            return replace(self, site=replace(self.site, spots=None, queue_places=0))
-        return self if self.settles else replace(self, site=replace(self.site, sharing="none"))
+        if Chargers(self.site).spots and not self.can_fill:
+            return self.changed(spots=None, queue_places=0)
+        return self if self.settles else self.changed(sharing="none")
 
     @cached_property
     def fleet_size(self) -> int:
@@ -69,7 +76,7 @@ class OperatingSite:
     @property
     def can_fill(self) -> bool:
         """Whether a car can find no spot. It cannot if each car of a fleet has a spot on time."""
-        spots = self.site.spots
+        spots = Chargers(self.site).spots
         return bool(spots and (spots < self.fleet_size or holds_cars_until_charged(self.site)))
 
     @property
@@ -77,6 +84,13 @@ class OperatingSite:
         """Whether Erlang's loss formula is exact for this site, with any number of spots."""
         is_steady = self.traffic.is_poisson_and_steady and self.start == "steady"
         return is_steady and not (self.site.queue_places or holds_cars_until_charged(self.site))
+
+    @property
+    def exactly_turned_away(self) -> float | None:
+        """The share of the cars that are turned away, where it needs no simulation."""
+        if (spots := Chargers(self.site).spots) and self.follows_erlang:
+            return FiniteCount(self.cars_per_h * self.stays.mean_parked_h, spots).turned_away
+        return None if self.can_fill else 0.0
 
     @property
     def cars_per_h(self) -> float:
@@ -91,7 +105,9 @@ class OperatingSite:
     @property
     def period_h(self) -> int:
         """The longest of the periods of the arrivals, the other load and the energy cost."""
-        return max(self.traffic.period_h, len(other_load(self.site)), len(energy_cost(self.site)))
+        return max(
+            self.traffic.period_h, len(Supply(self.site).other_kw), len(Rate(self.site).per_kwh)
+        )
 
     @cached_property
     def one_car_kw(self) -> float:
@@ -114,12 +130,12 @@ class OperatingSite:
     @property
     def settles(self) -> bool:
         """Whether there is a steady state. If not, cars pile up for ever or take years to leave."""
-        site, spare = self.site, mean_spare_kw(self.site)
+        site, spare = self.site, Supply(self.site).mean_spare_kw
         if not holds_cars_until_charged(site):
             return True
-        if site.spots is None:
+        if Chargers(site).spots is None:
             return self.mean_kw < spare * (1 - 1e-9) or not self.mean_kw
-        backlog = min(site.spots + self._queue, self.cars_per_h * MOST_HOURS)
+        backlog = min(Chargers(site).most_cars + self._queue, self.cars_per_h * MOST_HOURS)
         return self.mean_kw < spare or backlog * self.stays.mean_energy_kwh < spare * MOST_HOURS
 
     @property
@@ -138,12 +154,12 @@ class OperatingSite:
         which cars can pile up.
         """
         site, rate, stays = self.site, max(self.cars_per_h, 1e-9), self.stays
-        bottlenecks = []
-        if site.spots and site.queue_places:
-            bottlenecks.append((rate * stays.mean_parked_h / site.spots, self._queue))
+        spots, bottlenecks = Chargers(site).most_cars, []
+        if site.queue_places:
+            bottlenecks.append((rate * stays.mean_parked_h / spots, self._queue))
         if holds_cars_until_charged(site) and self.settles:
-            room = site.spots + self._queue if site.spots else math.inf
-            bottlenecks.append((self.mean_kw / (mean_spare_kw(site) or 1e-9), room))
+            room = spots + self._queue
+            bottlenecks.append((self.mean_kw / (Supply(site).mean_spare_kw or 1e-9), room))
         hours = filling_memory_h(self.traffic)
         burstiness = 1 + DAY_H * rate * max(self.traffic.day_variance, 0)
         for load, room in bottlenecks:
@@ -178,8 +194,10 @@ class OperatingSite:
         site, rate = self.site, self.traffic.arrivals_per_h
         charging = self.cars_per_h * self.stays.mean_charging_h
         if holds_cars_until_charged(site):
-            charging += min(1 / max(1 - self.mean_kw / (mean_spare_kw(site) or 1e-9), 1e-9), 1e6)
-        sharing = min(charging, site.spots or math.inf) / 10 if shares_power(site) else 0
+            charging += min(
+                1 / max(1 - self.mean_kw / (Supply(site).mean_spare_kw or 1e-9), 1e-9), 1e6
+            )
+        sharing = min(charging, Chargers(site).most_cars) / 10 if shares_power(site) else 0
         return (hours + self.warm_up_h + self._cool_down_h) * (rate * (1 + sharing) + 0.5)
 
     def requests(self, rng: np.random.Generator, hours: float) -> Requests:

@@ -1,43 +1,45 @@
 """The bill: what a site earns from its drivers, and what it pays for energy and for its peaks."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from chargerisk.core.arrivals import DAY_H
-from chargerisk.operations.engine.simulator.meter import (
-    MONTH_DAYS,
-    QUARTERS_PER_H,
-    Meter,
-    by_quarter_hour,
-)
-from chargerisk.operations.model.site import Site, energy_cost, heaviest_other_kw
-
-
-def demand_charge(site: Site, mean_peak_kw: float) -> float:
-    """Return the demand charge for a month, given the mean of the monthly 15-minute peaks."""
-    return (site.demand_charge_per_kw or 0.0) * mean_peak_kw
+from chargerisk.operations.engine.simulator.calendar import MONTH_DAYS, Calendar
+from chargerisk.operations.engine.simulator.meter import QUARTERS_PER_H, Meter, by_quarter_hour
+from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.supply import Supply
 
 
 class Bill(NamedTuple):
-    """A site's money per day. The margin includes only the demand charge that the cars add.
+    """A site's money. `demand_charge` is for a month and the whole meter; the rest is for a day.
 
-    `outlay` is the cost of energy and that charge together.
+    The cars bear only the demand charge that they add. `outlay` is that part and the cost of their
+    energy together, and `margin` is the revenue less the outlay.
     """
 
-    revenue: float
-    energy_cost: float
-    margin: float
-    outlay: float
+    revenue: Any = 0.0
+    energy_cost: Any = 0.0
+    margin: Any = 0.0
+    outlay: Any = 0.0
+    demand_charge: Any = 0.0
 
-    @classmethod
-    def of(cls, meter: Meter, paid: float, hours: float) -> "Bill":
-        """Return the bill for the first `hours` of a run, in which drivers `paid` this much."""
-        site, days = meter.site, hours / DAY_H
-        kwh = meter.cars_kw[: int(np.ceil(hours * QUARTERS_PER_H))] / QUARTERS_PER_H
-        cost = float((kwh * by_quarter_hour(energy_cost(site), len(kwh))).sum())
-        added_kw = np.maximum(meter.monthly_peaks_kw - max(heaviest_other_kw(site), 0), 0)
-        charge = demand_charge(site, added_kw.sum() / max(len(added_kw), 1))
-        daily_charge = charge / MONTH_DAYS
-        margin = (paid - cost) / days - daily_charge
-        return cls(paid / days, cost / days, margin, cost / days + daily_charge)
+
+def per_day(monthly_charge: float) -> float:
+    """Return the part of a monthly charge that falls on one day."""
+    return monthly_charge / MONTH_DAYS
+
+
+def bill(meter: Meter, calendar: Calendar, paid: float = 0.0) -> Bill:
+    """Return the bill for a meter's quarter-hours, in which drivers `paid` this much."""
+    rate, days = Rate(meter.site), calendar.day_count
+    cost = charge = added = 0.0
+    if rate.has_energy_cost:
+        kwh = meter.cars_kw[: math.ceil(calendar.counted_h * QUARTERS_PER_H)] / QUARTERS_PER_H
+        cost = float((kwh * by_quarter_hour(rate.per_kwh, len(kwh))).sum()) / days
+    if rate.per_kw and calendar.is_billed.any():
+        peaks_kw = calendar.by_month(meter.daily_peaks_kw)[calendar.is_billed]
+        added_kw = np.maximum(peaks_kw - max(Supply(meter.site).heaviest_other_kw, 0), 0)
+        charge, added = (rate.demand_charge(float(kw.mean())) for kw in (peaks_kw, added_kw))
+    outlay = cost + per_day(added)
+    return Bill(paid / days, cost, paid / days - outlay, outlay, charge)

@@ -9,11 +9,10 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
-from chargerisk.operations.model.site import Site, other_load
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 
 QUARTERS_PER_H = 4
-MONTH_DAYS = 30
-MONTH_H, YEAR_H = MONTH_DAYS * DAY_H, 365 * DAY_H
 # Times this close together count as equal, to allow for rounding errors.
 INSTANT_H = 1e-9
 
@@ -93,19 +92,13 @@ class Meter:
     @cached_property
     def daily_peaks_kw(self) -> Array:
         """The highest quarter-hour mean of the whole load in each whole day."""
-        other = by_quarter_hour(other_load(self.site), len(self.cars_kw))
+        other = by_quarter_hour(Supply(self.site).other_kw, len(self.cars_kw))
         return np.maximum(peaks_by_span(self.cars_kw + other, DAY_H, self.load.until_h), 0)
-
-    @cached_property
-    def monthly_peaks_kw(self) -> Array:
-        """The highest quarter-hour mean of the whole load in each whole month of 30 days."""
-        months = len(self.daily_peaks_kw) // MONTH_DAYS
-        return self.daily_peaks_kw[: months * MONTH_DAYS].reshape(months, MONTH_DAYS).max(axis=1)
 
     @cached_property
     def _steps(self) -> tuple[Array, Array]:
         """The time at which each step of the whole load begins, and its power."""
-        (time_h, kw), other = self.load, other_load(self.site)
+        (time_h, kw), other = self.load, Supply(self.site).other_kw
         if len(other) == 1:
             return time_h, kw + other
         hours = np.arange(1, math.ceil(self.load.until_h))

@@ -10,7 +10,9 @@ from chargerisk.core.arrays import Array
 from chargerisk.core.curves import STEADY, Curve, stages_of
 from chargerisk.core.monte_carlo import Cars
 from chargerisk.operations.engine.simulator.meter import Load, Meter
-from chargerisk.operations.model.site import SHARING_RULES, Site, other_load, shares_power
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.site import SHARING_RULES, Site, shares_power
+from chargerisk.operations.model.supply import Supply
 
 _NO_LIMIT = 2**62
 
@@ -75,13 +77,13 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
     )
     stage_energy = stages.rate * stages.length
     rules = loop.LoopSite(
-        spots=site.spots or _NO_LIMIT,
+        spots=Chargers(site).spots or _NO_LIMIT,
         queue_places=site.queue_places,
         max_wait=np.inf if site.max_wait_h is None else site.max_wait_h,
         rule=1 + SHARING_RULES.index(site.sharing) if shares_power(site) else loop.NONE,
         on_time=site.leave != "when-charged",
         supply=np.inf if site.power_kw is None else site.power_kw,
-        other_load=other_load(site) if shares_power(site) else np.zeros(1),
+        other_load=Supply(site).other_kw if shares_power(site) else np.zeros(1),
         stage_rate=stages.rate,
         stage_energy=stage_energy,
         energy_after_stage=_sums_after(stage_energy),

@@ -7,6 +7,7 @@ import numpy as np
 
 from chargerisk.core.errors import InputError, number
 from chargerisk.core.tally import Interval, Sums
+from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import SiteRun
 
 # A driver who leaves with less than this share of what they wanted counts as short.
@@ -47,9 +48,9 @@ class Amounts(NamedTuple):
     refused_payment: float
 
     @classmethod
-    def of(cls, run: SiteRun, until_h: float = np.inf) -> "Amounts":
-        """Return the totals over the cars that arrive from time 0 to `until_h`."""
-        requests, cars = run.requests, run.requests.between(0, until_h)
+    def of(cls, run: SiteRun, calendar: Calendar) -> "Amounts":
+        """Return the totals over the cars that count."""
+        requests, cars = run.requests, run.requests.between(0, calendar.counted_h)
         arrival, energy, _, stay = (column[cars] for column in requests[:4])
         plugged, missing = run.plugged_h[cars], run.missing_kwh[cars]
         payment = np.zeros(len(arrival)) if requests.payment is None else requests.payment[cars]

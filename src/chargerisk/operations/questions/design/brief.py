@@ -7,31 +7,24 @@ from functools import cached_property
 from chargerisk.core.errors import InputError
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.worst_moments import WorstMoments
+from chargerisk.operations.engine.limits import ServiceLimits
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.design_search import DesignSearch
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, traffic_of
-from chargerisk.operations.model.site import SIMPLE_RULES, Site, heaviest_other_kw, most_load_kw
+from chargerisk.operations.model.site import SIMPLE_RULES, Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.views.spots_needed import erlang_spots
-from chargerisk.operations.results import Result
-
-DAYS_IN_A_YEAR = 365
-
-
-class ServiceLimits(Result):
-    """The limits on service that a design must meet, under their names in ``[design]``."""
-
-    most_turned_away: float | None
-    least_delivered: float
-    most_delay_h: float
 
 
 def _check(scenario: Scenario, goals: DesignSearch) -> None:
     if goals.prices and scenario.elsewhere is None:
         problem = "needs the table [elsewhere]; if drivers cannot refuse a price, none is the best"
         raise InputError(problem, "design.prices")
-    if goals.prices and scenario.site.energy_cost_per_kwh is None:
+    if goals.prices and not Rate(scenario.site).has_energy_cost:
         raise InputError("needs energy_cost_per_kwh under [site]; add it", "design.prices")
-    other_kw = heaviest_other_kw(scenario.site)
+    other_kw = Supply(scenario.site).heaviest_other_kw
     if goals.supply_range_kw and goals.supply_range_kw[1] < other_kw:
         problem = f"ends below the other load, which reaches {other_kw:,g} kW; raise it"
         raise InputError(problem, "design.supply_range_kw")
@@ -64,33 +57,25 @@ class Brief:
         if stays.stay_share == 0 and not goals.prices:
             problem = "takes every driver at these prices; lower them, or set prices = true"
             raise InputError(f"{problem} under [design]", "elsewhere")
-        has_margin = scenario.tariff is not None and site.energy_cost_per_kwh is not None
-        turned_away, delay_h = goals.most_turned_away, goals.most_delay_h
         queue = site.queue_places if goals.queue_places is None else goals.queue_places
-        if delay_h is None:
-            # A driver who gives up waiting is a lost sale, so the margin already prices that wait.
-            patience_h = (site.max_wait_h or 0) if has_margin and queue else 0
-            delay_h = ((stays.mean_parked_h or everyone.stays.mean_parked_h) + patience_h) / 10
-        limits = ServiceLimits(
-            most_turned_away=0.01 if turned_away is None and not has_margin else turned_away,
-            least_delivered=goals.least_delivered,
-            most_delay_h=delay_h,
-        )
+        limits = ServiceLimits.of(scenario, stays)
         # Erlang's formula at the busiest moment gives the first guess at the spots.
         target = min(max(limits.most_turned_away or 0.05, 1e-6), 0.05)
         spots = erlang_spots(max(busiest.spots.law.mean, 1e-9), target)
-        supply_kw = busiest.power.law.mean_kw * 1.2 + heaviest_other_kw(site)
+        supply_kw = busiest.power.law.mean_kw * 1.2 + Supply(site).heaviest_other_kw
         guess = replace(site, spots=spots, queue_places=queue, power_kw=max(supply_kw, 1))
         guess = replace(guess, sharing="equal", leave="on-time")
         most = WorstMoments(everyone, 1e-6, site).spots_needed * traffic.most_share
         operating = OperatingSite(traffic, stays, guess)
-        return cls(scenario, goals, operating, limits, max(math.ceil(2 * most), site.spots or 0))
+        return cls(
+            scenario, goals, operating, limits, max(math.ceil(2 * most), Chargers(site).spots or 0)
+        )
 
     @property
     def has_margin(self) -> bool:
         """Whether revenue counts. Without the cost of energy, it would overstate the profit."""
         scenario = self.scenario
-        return scenario.tariff is not None and scenario.site.energy_cost_per_kwh is not None
+        return scenario.tariff is not None and Rate(scenario.site).has_energy_cost
 
     @property
     def has_costs(self) -> bool:
@@ -101,7 +86,7 @@ class Brief:
     def has_bill(self) -> bool:
         """Whether running the site earns or costs anything."""
         site = self.scenario.site
-        return site.energy_cost_per_kwh is not None or bool(site.demand_charge_per_kw)
+        return Rate(site).has_energy_cost or bool(Rate(site).per_kw)
 
     @property
     def has_money(self) -> bool:
@@ -120,7 +105,7 @@ class Brief:
 
     @property
     def spots_range(self) -> range:
-        present = self.scenario.site.spots if self._is_capped else None
+        present = Chargers(self.scenario.site).spots if self._is_capped else None
         low, high = self.goals.spots_range or (1, present or self.most_spots)
         return range(int(low), int(high) + 1)
 
@@ -135,8 +120,10 @@ class Brief:
         site = self.scenario.site
         present = site.power_kw if self._is_capped and site.power_kw is not None else math.inf
         low, high = self.goals.supply_range_kw or (0.0, present)
-        useful = max(most_load_kw(replace(site, spots=spots), self.fastest_kw), site.power_kw or 0)
-        low = min(max(low, heaviest_other_kw(site), 0.1), high)
+        useful = max(
+            Supply(replace(site, spots=spots)).most_load_kw(self.fastest_kw), site.power_kw or 0
+        )
+        low = min(max(low, Supply(site).heaviest_other_kw, 0.1), high)
         return low, max(min(high, useful), low)
 
     def site(self, rule: str, spots: int, supply_kw: float | None) -> Site:
@@ -147,7 +134,7 @@ class Brief:
     def _added(self, site: Site) -> tuple[float, float]:
         """Return the spots and the kW that a site has beyond the present one, perhaps below 0."""
         present = self.scenario.site
-        spots = (site.spots or 0) - (present.spots or 0)
+        spots = (Chargers(site).spots or 0) - (present.spots or 0)
         return spots, (site.power_kw or 0) - (present.power_kw or 0)
 
     def closes_spots(self, site: Site) -> bool:
@@ -172,7 +159,7 @@ class Brief:
         If money is known, a site should not give up what it has for no gain.
         """
         size, is_own = (
-            (-(site.spots or 0), -(site.power_kw or 0)),
+            (-(Chargers(site).spots or 0), -(site.power_kw or 0)),
             site.sharing == self.scenario.site.sharing,
         )
         if not self.has_money:

@@ -9,12 +9,14 @@ import numpy as np
 
 from chargerisk.core.errors import whole
 from chargerisk.core.tally import Sums
-from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.engine.simulator.calendar import YEAR_DAYS
 from chargerisk.operations.engine.simulator.runner import load_event_loop
 from chargerisk.operations.forecast.caveats import log_caveats
-from chargerisk.operations.model.scenario import Scenario, traffic_of
-from chargerisk.operations.model.site import Site, heaviest_other_kw
-from chargerisk.operations.questions.design.brief import DAYS_IN_A_YEAR, Brief
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.design_result import (
     Design,
     NoDesignFits,
@@ -25,9 +27,8 @@ from chargerisk.operations.questions.design.explaining import variants_of, what_
 from chargerisk.operations.questions.design.judging import Candidate, closes_for_little
 from chargerisk.operations.questions.design.search import STAGES, DesignSearcher, stage_judge
 from chargerisk.operations.questions.views.as_built import simulate_as_built
-from chargerisk.operations.questions.views.budget import RunPlan
 from chargerisk.operations.questions.views.overstay import overstay_of, overstay_warnings
-from chargerisk.operations.questions.views.supply_choice import NO_SLACK, has_no_slack
+from chargerisk.operations.questions.views.study import NO_SLACK, SiteStudy, has_no_slack
 
 # Profits count as equal if they differ by less than the first share, which is the accuracy of the
 # search, or by less than both the second share and their confidence interval.
@@ -46,7 +47,7 @@ def _is_tied(other: Candidate, best: Candidate) -> bool:
 
 def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
     return Plan(
-        spots=site.spots or 0,
+        spots=Chargers(site).spots or 0,
         power_kw=site.power_kw,
         sharing=site.sharing,
         tariff=tariff,
@@ -57,14 +58,11 @@ def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
 def _scored(brief: Brief, each: Candidate, seed: int, executor: Executor | None) -> ScoredPlan:
     """Return a candidate's figures from the runs that `assess` makes, which are on new cars."""
     scenario = replace(brief.scenario, site=each.site, tariff=each.tariff)
-    traffic = traffic_of(scenario)
-    operating = OperatingSite(traffic, traffic.pooled(traffic.tabulate()), each.site)
-    plan = replace(RunPlan.affordable(operating), seed=seed, has_slack=not has_no_slack(scenario))
-    built, profit = simulate_as_built(plan, executor), None
+    built, profit = simulate_as_built(SiteStudy.of(scenario, seed), executor), None
     if built and (daily := built.margin_per_day if brief.has_margin else built.outlay_per_day):
         if not brief.has_margin:
             daily = daily._replace(low=daily.high, high=daily.low).map(lambda cost: 0.0 - cost)
-        profit = daily.map(lambda money: DAYS_IN_A_YEAR * money - brief.annuity(each.site))
+        profit = daily.map(lambda money: YEAR_DAYS * money - brief.annuity(each.site))
     plain = _plan(brief, each.site, each.tariff)
     breaks = tuple(each.broken())
     return ScoredPlan(**vars(plain), profit_per_year=profit, broken_limits=breaks, as_built=built)
@@ -83,10 +81,10 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
             warnings.append(f"optimize.{key} does not apply to a design.")
     if has_no_slack(scenario):
         warnings.append(f"Sharing can save little here: the log's {NO_SLACK}.")
-    if (other_kw := heaviest_other_kw(answer.site)) > (answer.site.power_kw or 0):
+    if (other_kw := Supply(answer.site).heaviest_other_kw) > (answer.site.power_kw or 0):
         warnings.append(f"The other load alone reaches {other_kw:,g} kW, more than the supply.")
     if brief.closes_spots(answer.site) and not brief.goals.spots_range:
-        now = scenario.site.spots
+        now = Chargers(scenario.site).spots
         warnings.append(
             f"This design uses only {scored.spots} of the {now} spots that are built. To keep them "
             f"all open, set spots_range = [{now}, {now}] under [design]."
@@ -194,8 +192,8 @@ def design(
     )
     doing_nothing = _scored(brief, present, seed, executor) if present else None
     # A rival with exactly the same profit is the same design under another name.
-    others = {(t.site.sharing, t.site.spots): t for t in tied if t.profit != best.profit}
-    others.pop((best.site.sharing, best.site.spots), None)
+    others = {(t.site.sharing, Chargers(t.site).spots): t for t in tied if t.profit != best.profit}
+    others.pop((best.site.sharing, Chargers(best.site).spots), None)
     answer = replace(scenario, site=best.site, tariff=best.tariff)
     result = Design(
         scenario=answer,

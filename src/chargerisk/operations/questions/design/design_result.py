@@ -8,9 +8,10 @@ import numpy as np
 from chargerisk.core.arrays import Array
 from chargerisk.core.tally import Interval
 from chargerisk.core.tariff import Tariff
+from chargerisk.operations.engine.limits import ServiceLimits
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.questions.design.brief import Brief, ServiceLimits
+from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.judging import Judge
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.operations.results import Result, python_only
@@ -138,8 +139,10 @@ class Design(Result):
             [[each.profit if each.service else np.nan for each in row] for row in grid]
         )
         uses = {
-            name: np.array([[each.uses.get(name, [np.nan])[0] for each in row] for row in grid])
-            for name in grid[-1][-1].uses
+            name: np.array(
+                [[each.verdict.uses.get(name, [np.nan])[0] for each in row] for row in grid]
+            )
+            for name in grid[-1][-1].verdict.uses
         }
         return ProfitMap(rule, spots, supplies_kw, profit, uses)
 

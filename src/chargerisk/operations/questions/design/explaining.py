@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import partial
 
 from chargerisk.core.tasks import results_of
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import energy_prices
 from chargerisk.operations.model.scenario import traffic_of
-from chargerisk.operations.model.site import most_load_kw
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.design_result import Variant
 from chargerisk.operations.questions.design.judging import Candidate, Judge, closes_for_little
@@ -42,7 +43,7 @@ def _broken_by_change(changed: Candidate, same: Candidate, best: Candidate) -> t
     return tuple(
         name
         for name, share in changed.broken().items()
-        if name not in by_chance or share > same.uses[name].share
+        if name not in by_chance or share > same.verdict.uses[name].share
     )
 
 
@@ -50,7 +51,7 @@ def variants_of(
     brief: Brief, best: Candidate, seed: int, executor: Executor | None
 ) -> dict[str, Variant]:
     """Return how the best design fares with one spot more or fewer, and with other demand."""
-    spots = best.site.spots or 1
+    spots = Chargers(best.site).spots or 1
     changes = {"one_spot_fewer": (spots - 1, 1.0), "one_spot_more": (spots + 1, 1.0)}
     changes |= {name: (spots, growth) for name, growth in _DEMANDS.items()}
     changes = {name: change for name, change in changes.items() if change[0]}
@@ -60,7 +61,7 @@ def variants_of(
     )
     return {
         name: Variant(
-            spots=each.site.spots or 0,
+            spots=Chargers(each.site).spots or 0,
             profit_change_per_year=each.profit - same.profit,
             turned_away=service.mean("turned_away"),
             energy_delivered=1 - service.mean("missing_kwh"),
@@ -80,7 +81,11 @@ def _against_neighbours(
         # Built spots stay open for a small gain whatever the limits are.
         changed = replace(best.site, spots=each.spots)
         is_kept = brief.closes_spots(changed) and not brief.closes_spots(best.site)
-        if each.spots != best.site.spots and each.profit_change_per_year > 0 and not is_kept:
+        if (
+            each.spots != Chargers(best.site).spots
+            and each.profit_change_per_year > 0
+            and not is_kept
+        ):
             yield set(each.broken_limits) - {"supply_range_kw"}
 
 
@@ -92,17 +97,19 @@ def _binding_limits(
         return set(best.broken())
     richer = (each for each in tried if each.rank()[1:] > best.rank()[1:])
     # A supply and a price are chosen a little inside each limit, which rules out more of them.
-    faults = (t.broken(1 if t.site.spots == best.site.spots else -1) for t in richer)
+    faults = (
+        t.broken(1 if Chargers(t.site).spots == Chargers(best.site).spots else -1) for t in richer
+    )
     better = {frozenset(names) for names in (*faults, *neighbours) if names}
     # A design that breaks two limits says nothing about one if another breaks only the other.
     fewest = (own for own in better if not any(other < own for other in better))
-    reached = {name for name, use in best.uses.items() if use.share >= _NEARLY_ALL}
+    reached = {name for name, use in best.verdict.uses.items() if use.share >= _NEARLY_ALL}
     # With no sharing, the supply is chosen so that it is just reached.
     return (reached - {"supply_range_kw"}).union(*fewest)
 
 
 def _spots_range_binds(brief: Brief, best: Candidate, variants: dict[str, Variant]) -> bool:
-    ends, spots = brief.spots_range, best.site.spots
+    ends, spots = brief.spots_range, Chargers(best.site).spots
     if spots == ends[-1] and "most_turned_away" in best.broken():
         return True
     beyond = (each for each in variants.values() if each.spots != spots and each.spots not in ends)
@@ -115,8 +122,8 @@ def _supply_range_binds(brief: Brief, best: Candidate, seed: int) -> bool:
     site, given = best.site, brief.goals.supply_range_kw
     if given and site.power_kw == given[0]:
         return True
-    _, high_kw = brief.supply_range_kw(site.spots or 1)
-    if site.power_kw != high_kw or high_kw >= most_load_kw(site, brief.fastest_kw):
+    _, high_kw = brief.supply_range_kw(Chargers(site).spots or 1)
+    if site.power_kw != high_kw or high_kw >= Supply(site).most_load_kw(brief.fastest_kw):
         return False
     judge, more = stage_judge(brief, 1, seed), replace(site, power_kw=1.03 * high_kw)
     return judge(more, best.tariff).rank()[:2] > judge(site, best.tariff).rank()[:2]

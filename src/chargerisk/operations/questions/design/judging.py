@@ -9,35 +9,22 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
-from chargerisk.core.tally import Interval, Sums
-from chargerisk.operations.engine.demand.erlang import FiniteCount
+from chargerisk.core.tally import Sums
+from chargerisk.operations.engine.limits import Use, Verdict, once_a_year_kw
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.meter import MONTH_H
+from chargerisk.operations.engine.simulator.calendar import MONTH_H, YEAR_DAYS
 from chargerisk.operations.engine.simulator.service import Service
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.priced_period import repriced
-from chargerisk.operations.model.site import Site, heaviest_other_kw, mean_spare_kw
-from chargerisk.operations.questions.design.brief import DAYS_IN_A_YEAR, Brief
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.design.brief import Brief
 
 _MOST_WORK_IN_A_RUN = 6_000_000
-# However short the runs, their error may excuse at most this share of a limit.
-_MOST_ERROR = 0.03
 # Closing built spots must gain this share of the yearly profit or bill. The second share applies
 # if revenue is not counted, because the gain then leaves out the sales that are lost.
 _WORTH_CLOSING = 0.02, 0.1
-
-
-class Use(NamedTuple):
-    """How much of a limit a design uses, where 1 is all of it, and the standard error of that."""
-
-    share: float
-    error: float = 0.0
-
-    @classmethod
-    def of(cls, limit: float, *parts: Interval) -> "Use":
-        limit = max(limit, 1e-9)
-        error = math.hypot(*(((part.high or part.value) - part.value) / 2 for part in parts))
-        return cls(sum(part.value for part in parts) / limit, min(error / limit, _MOST_ERROR))
 
 
 class Candidate(NamedTuple):
@@ -46,7 +33,7 @@ class Candidate(NamedTuple):
     site: Site
     tariff: Any
     profits: Array
-    uses: dict[str, Use]
+    verdict: Verdict
     preference: tuple[float, ...]
     service: Service | None = None
     bill_per_year: float = 0.0
@@ -57,16 +44,14 @@ class Candidate(NamedTuple):
 
     def broken(self, errors: float = -1) -> dict[str, float]:
         """Return the share used of each limit that is broken, after adding this many errors."""
-        shares = {name: share + errors * error for name, (share, error) in self.uses.items()}
-        return {name: share for name, share in shares.items() if share > 1 + 1e-9}
+        return self.verdict.beyond(errors)
 
     def rank(self, errors: float = -1) -> tuple[float, ...]:
         """Return a key that is higher for a better design: limits first, and then profit.
 
         By default, a limit counts as met if the runs cannot show that it is broken.
         """
-        excess = round(sum(map(math.log, self.broken(errors).values())), 9)
-        return -excess, self.profit, *self.preference
+        return self.verdict.nearness(errors), self.profit, *self.preference
 
     @property
     def aim(self) -> tuple[float, ...]:
@@ -94,7 +79,7 @@ class Judge:
     @cached_property
     def _runs_and_hours(self) -> tuple[int, int]:
         operating = self.brief.operating
-        unshared = replace(operating, site=replace(operating.site, sharing="none"))
+        unshared = operating.changed(sharing="none")
 
         def cost(hours: int) -> float:  # `work` allows for a supply that is always short
             return math.sqrt(operating.work(hours) * unshared.work(hours))
@@ -126,43 +111,25 @@ class Judge:
         (operating, trials), brief = self._trials(tariff), self.brief
         operating = replace(operating, site=site)
         if not operating.settles:
-            starved = Use(1e6 / (mean_spare_kw(site) + 1e-3))
-            return Candidate(site, tariff, np.zeros(1), {"most_delay_h": starved}, ())
-        service, bills, peaks_kw = trials.at(operating.simulated.site)
-        uses = self._uses(operating, service)
-        if site.sharing == "none" and len(peaks_kw):
-            needed_kw = _rounded_up(float(np.quantile(peaks_kw, 11 / 12, method="higher")))
-            if site.power_kw is None:
-                site = replace(site, power_kw=self._unmanaged_supply_kw(site, needed_kw))
-            uses["supply_range_kw"] = Use(needed_kw / _rounded_up(site.power_kw or 1e-3))
-        elif site.power_kw and (other_kw := heaviest_other_kw(site)) > site.power_kw:
-            uses["supply_range_kw"] = Use(other_kw / site.power_kw)
+            starved = Use.exactly(1e6 / (Supply(site).mean_spare_kw + 1e-3))
+            return Candidate(site, tariff, np.zeros(1), Verdict({"most_delay_h": starved}), ())
+        measured = trials.at(operating.simulated.site)
+        if site.power_kw is None and measured.peaks.metered.size:
+            needed_kw = _rounded_up(once_a_year_kw(measured.peaks.metered))
+            site = replace(site, power_kw=self._unmanaged_supply_kw(site, needed_kw))
+        verdict = brief.limits.judge(site, measured, operating.exactly_turned_away)
+        bills = measured.bill_by_run
         daily = bills.margin if brief.has_margin else -bills.outlay
-        profits = DAYS_IN_A_YEAR * daily - brief.annuity(site)
-        bill = DAYS_IN_A_YEAR * float(np.mean(bills.outlay))
-        return Candidate(site, tariff, profits, uses, brief.preference(site), service, bill)
+        profits, bill = YEAR_DAYS * daily - brief.annuity(site), YEAR_DAYS * measured.bill.outlay
+        preference = brief.preference(site)
+        return Candidate(site, tariff, profits, verdict, preference, measured.service, bill)
 
     def _unmanaged_supply_kw(self, site: Site, needed_kw: float) -> float:
         """Return the load that is exceeded once a year, or the present supply if that is kept."""
         brief = self.brief
-        low, high = brief.supply_range_kw(site.spots or 1)
+        low, high = brief.supply_range_kw(Chargers(site).spots or 1)
         present = brief.scenario.site.power_kw if brief.has_money else None
         return min(max(needed_kw, present or 0, brief.fastest_kw, low), high)
-
-    def _uses(self, operating: OperatingSite, service: Service) -> dict[str, Use]:
-        limits, site = self.brief.limits, operating.site
-        waits = service.delay_h.pooled(0), service.wait_h.pooled(0)
-        uses = {
-            "least_delivered": Use.of(1 - limits.least_delivered, service.missing_kwh.pooled(0)),
-            "most_delay_h": Use.of(limits.most_delay_h, *waits),
-        }
-        if limits.most_turned_away is not None and limits.most_turned_away < 1:
-            share = service.turned_away.pooled(0)
-            if operating.follows_erlang and site.spots:
-                load = operating.cars_per_h * operating.stays.mean_parked_h
-                share = Interval(FiniteCount(load, site.spots).turned_away, None, None)
-            uses["most_turned_away"] = Use.of(limits.most_turned_away, share)
-        return uses
 
 
 def supply_step_kw(supply_kw: float) -> float:

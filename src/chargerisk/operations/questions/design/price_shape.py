@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from chargerisk.operations.engine.sampling.same_cars import climb
+from chargerisk.operations.engine.search import best_prices
 from chargerisk.operations.model.price_search import PriceSearch
-from chargerisk.operations.model.site import Site
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.pricing.search import TariffSearch
 from chargerisk.operations.questions.pricing.whole_space import search_space
@@ -25,7 +24,9 @@ class PriceShapes:
         scenario = brief.scenario
         goals = replace(scenario.price_search or PriceSearch(), rate_range_kw=None)
         self.space = search_space(scenario, goals, 0.0, PRICE_STEP)
-        unlimited = Site(energy_cost_per_kwh=scenario.site.energy_cost_per_kwh)
+        unlimited = replace(
+            scenario.site, spots=None, power_kw=None, queue_places=0, other_load_kw=0
+        )
         problem = brief.operating.traffic, unlimited, self.space
         self._exact = TariffSearch(*problem, 0.01, 0.0, "exact", seed, "margin", is_rounded=True)
 
@@ -41,15 +42,14 @@ class PriceShapes:
         best = self._exact.explore(lambda tried: tried.cost, max(budget, 48))
         return [self._at(self.space.point(self.space.present)), best.tariff]
 
-    def improved(self, tariff: Any, score: Callable[[Any], tuple[float, ...]]) -> Any:
+    def improved(self, tariff: Any, score: Callable[[Any], Any]) -> Any:
         """Return the tariff after each coordinate has climbed in turn. If they are few, twice."""
-        point, score = self.space.point(tariff), cache(score)
-        rounds = 2 if self.space.size <= 6 else 1
-        for axis in np.tile(np.arange(self.space.size), rounds):
-            move, cell = np.eye(self.space.size)[axis] / _CELLS, int(point[axis] * _CELLS)
+        start = self.space.point(tariff)
 
-            def moved(cells: int, point: Any = point, move: Any = move) -> tuple[float, ...]:
-                return score(self._at(point + cells * move))
+        def moved(*cells: int) -> Any:
+            return self._at(start + np.divide(cells, _CELLS))
 
-            point = point + move * climb(moved, 0, 16, range(-cell, _CELLS - cell), 2)
-        return max(tariff, self._at(point), key=score)
+        grids = [range(-cell, _CELLS - cell) for cell in (start * _CELLS).astype(int).tolist()]
+        score, rounds = cache(score), 2 if len(grids) <= 6 else 1
+        best = best_prices(lambda *at: score(moved(*at)), [0] * len(grids), grids, 16, 2, rounds)
+        return max(tariff, moved(*best), key=score)

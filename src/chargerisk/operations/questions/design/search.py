@@ -12,12 +12,12 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from chargerisk.core.tasks import results_of
-from chargerisk.operations.engine.sampling.same_cars import climb
+from chargerisk.operations.engine.search import best_shift, climb, shifts_within
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import shifted
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.judging import Candidate, Judge, supply_step_kw
 from chargerisk.operations.questions.design.price_shape import PRICE_STEP, PriceShapes
-from chargerisk.operations.questions.pricing.built_margins import shifts_within
 
 Build = tuple[str, int]
 
@@ -93,23 +93,18 @@ class BuildSearch:
 
     def best(self, tariff: Any, price_range: Sequence[float] | None) -> Candidate:
         """Return the best candidate, with all of a tariff's prices moved together if they may."""
-
-        @cache
-        def at(steps: int) -> Candidate:
-            return self.best_supply(shifted(tariff, steps * PRICE_STEP) if steps else tariff)
-
-        first, finest = self.stage.price_steps
-        if not price_range or not (first or at(0).broken()):
-            return at(0)
+        at, (first, finest) = cache(self.best_supply), self.stage.price_steps
+        if not price_range or not (first or at(tariff).broken()):
+            return at(tariff)
         ends = shifts_within(tariff, price_range, PRICE_STEP) or range(1)
         if first:
-            return at(climb(lambda steps: at(steps).aim, 0, first, ends, finest))
+            return at(best_shift(lambda t: at(t).aim, tariff, ends, PRICE_STEP, first, finest))
         # The last stage moves the price only to mend a limit that no supply could meet.
-        supply_kw = None if self.build[0] == "none" else at(0).site.power_kw
+        supply_kw = None if self.build[0] == "none" else at(tariff).site.power_kw
         dearer = (
             self._try(supply_kw, shifted(tariff, n * PRICE_STEP)) for n in (1, 2, 4) if n in ends
         )
-        return next((each for each in dearer if not each.broken()), at(0))
+        return next((each for each in dearer if not each.broken()), at(tariff))
 
 
 def _search_build(
@@ -121,7 +116,7 @@ def _search_build(
 
 
 def _build_of(candidate: Candidate) -> Build:
-    return candidate.site.sharing, candidate.site.spots or 0
+    return candidate.site.sharing, Chargers(candidate.site).spots or 0
 
 
 def _start_of(candidate: Candidate) -> Start:
@@ -260,7 +255,7 @@ class DesignSearcher:
             if self.shapes and self.number == 0:
                 tariff = self._reshaped(leaders[0], self.shapes)
                 starts = {build: each._replace(tariff=tariff) for build, each in starts.items()}
-        if brief.has_money and (built := brief.scenario.site.spots or 0) in ends:
+        if brief.has_money and (built := Chargers(brief.scenario.site).spots or 0) in ends:
             # Spots that are built should stay in use, unless closing some clearly pays.
             unused = (each for each in leaders[:1] if _build_of(each)[1] < built)
             self._search({(each.site.sharing, built): _start_of(each) for each in unused})

@@ -8,12 +8,14 @@ from typing import Any
 
 from chargerisk.core.tally import Interval
 from chargerisk.core.tariff import Tariff
-from chargerisk.operations.engine.sampling.same_cars import climb
+from chargerisk.operations.engine.search import best_shift, shifts_within
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import HourlyTariff, energy_prices, shifted
 from chargerisk.operations.model.priced_period import repriced
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.questions.assess import assess
-from chargerisk.operations.questions.views.as_built import AsBuilt
+from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
+from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.results import Result
 
 _CENT = 0.01
@@ -42,17 +44,14 @@ class WithoutLimits(Result):
     hours_over_supply_per_year: Interval | None = None
 
 
-def shifts_within(tariff: Any, price_range: Sequence[float], step: float) -> range:
-    """Return the numbers of steps by which all of a tariff's prices can move within a range."""
-    prices, (low, high) = energy_prices(tariff), price_range
-    down, up = (low - prices.min()) / step, (high - prices.max()) / step
-    return range(math.ceil(down - 1e-6), math.floor(up + 1e-6) + 1)
-
-
 def on_step(tariff: Any, step: float) -> Any:
     """Return the tariff, shifted so that its lowest price is a multiple of `step`."""
     lowest = energy_prices(tariff).min()
     return shifted(tariff, round(lowest / step) * step - lowest)
+
+
+def _as_built(scenario: Scenario) -> AsBuilt | None:
+    return simulate_as_built(SiteStudy.of(scenario))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +63,16 @@ class BuiltComparison:
 
     @cached_property
     def built_after(self) -> AsBuilt | None:
-        return assess(self.after).as_built
+        return _as_built(self.after)
 
     @cached_property
     def margins(self) -> BuiltMargins | None:
         """Both margins, if the cost of energy is known and the site can change what they are."""
         site = self.after.site
-        is_described = site.spots or site.power_kw is not None or site.demand_charge_per_kw
-        if site.energy_cost_per_kwh is None or not is_described:
+        is_described = Chargers(site).spots or site.power_kw is not None or Rate(site).per_kw
+        if not Rate(site).has_energy_cost or not is_described:
             return None
-        sides = assess(self.before).as_built, self.built_after
+        sides = _as_built(self.before), self.built_after
         before, after = (each.margin_per_day if each else None for each in sides)
         return BuiltMargins(before=before, after=after) if before and after else None
 
@@ -87,17 +86,15 @@ class BuiltComparison:
         @cache
         def margin(tariff: Any) -> float:
             cars = replace(operating, traffic=repriced(operating.traffic, tariff))
-            return float(plan.money_trials(cars).at(operating.site).bills.margin.mean())
+            return plan.money_trials(cars).at(operating.site).bill.margin
 
-        def best_shift(tariff: Any) -> Any:
-            if not (ends := shifts_within(tariff, price_range, step)):
-                return self.after.tariff
-            steps = climb(lambda n: (margin(shifted(tariff, n * step)),), 0, 4, ends)
-            return shifted(tariff, steps * step)
+        def best_from(tariff: Any) -> Any:
+            shifts = shifts_within(tariff, price_range, step)
+            return best_shift(margin, tariff, shifts, step, 4) if shifts else self.after.tariff
 
         starts = dict.fromkeys(on_step(each.tariff, step) for each in (self.after, self.before))
-        best = max(map(best_shift, starts), key=margin)
-        built = assess(replace(self.after, tariff=best)).as_built
+        best = max(map(best_from, starts), key=margin)
+        built = _as_built(replace(self.after, tariff=best))
         if not (built and built.margin_per_day):
             return None
         gain = built.margin_per_day.value - self.margins.after.value
@@ -107,6 +104,6 @@ class BuiltComparison:
             tariff=best,
             margin_per_day=built.margin_per_day,
             gain_per_day=gain,
-            turned_away=built.turned_away if operating.site.spots else None,
+            turned_away=built.turned_away if Chargers(operating.site).spots else None,
             hours_over_supply_per_year=built.hours_over_supply_per_year,
         )

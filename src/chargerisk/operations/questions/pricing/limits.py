@@ -1,19 +1,12 @@
 """The limits that a site's spots and supply put on a tariff, and how to describe them."""
 
-import math
 from dataclasses import replace
 
-from chargerisk.core.tariff import Tariff
-from chargerisk.operations.model.hourly import HourlyTariff, fastest_kw
-from chargerisk.operations.model.site import (
-    Site,
-    heaviest_other_kw,
-    holds_cars_until_charged,
-    other_load,
-    shares_power,
-)
+from chargerisk.operations.engine.sampling.budget import TOO_LARGE
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.site import Site, holds_cars_until_charged, shares_power
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.pricing.built_margins import BuiltComparison
-from chargerisk.operations.questions.views.budget import TOO_LARGE
 
 
 def limits_on_demand(site: Site) -> Site:
@@ -25,21 +18,17 @@ def limits_on_demand(site: Site) -> Site:
     return replace(site, power_kw=None) if shares_power(site) else site
 
 
-def most_drawn_kw(spots: float | None, tariff: Tariff | HourlyTariff) -> float:
-    """Return the power drawn if every spot charges at the tariff's highest rate."""
-    return (spots or math.inf) * fastest_kw(tariff)
-
-
 def describe_limits(site: Site, risk: float, top_rate_kw: float) -> str:
     """Return sentences that say what it means for a tariff to meet the site's limits.
 
     `top_rate_kw` is the highest charging rate of any tariff that was searched.
     """
-    events = [f"a site with no limit would hold {site.spots:,} cars or more"] if site.spots else []
+    spots = Chargers(site).spots
+    events = [f"a site with no limit would hold {spots:,} cars or more"] if spots else []
     supply = limits_on_demand(site).power_kw
-    most_kw = (site.spots or math.inf) * top_rate_kw + heaviest_other_kw(site)
+    most_kw = Supply(site).most_load_kw(top_rate_kw)
     if supply is not None and most_kw > supply:
-        also = " and the other load together" if other_load(site).any() else ""
+        also = " and the other load together" if Supply(site).has_other_load else ""
         events.append(f"unmanaged cars{also} would draw over {supply:,.10g} kW")
     lead = f"The limits apply at the worst moment. They allow a chance of {100 * risk:.3g}% that "
     lines = [f"{lead}{', and the same chance that '.join(events)}."] if events else []

@@ -1,11 +1,15 @@
 """The nearest limits that some tariff meets, for a site where no tariff fits."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from chargerisk.core.errors import NoTariffFits
-from chargerisk.operations.model.site import Site, heaviest_other_kw
-from chargerisk.operations.questions.pricing.limits import describe_limits, most_drawn_kw
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.hourly import fastest_kw
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.pricing.limits import describe_limits
 from chargerisk.operations.questions.pricing.search import Slack, TariffSearch, TriedTariff
 
 
@@ -26,7 +30,8 @@ def _lower_the_floor(search: TariffSearch, budget: int) -> bool:
 
 def _nearest_limits(search: TariffSearch, budget: int) -> dict[str, Any]:
     """Return the least relaxed limits that some tariff meets at full accuracy."""
-    site, limits = search.site, {}
+    site = search.site
+    limits: dict[str, Any] = {}
     if _lower_the_floor(search, budget):
         limits["min_revenue_per_kwh"] = search.floor
     supply_kw = max(math.inf if site.power_kw is None else site.power_kw, 1e-9)
@@ -34,7 +39,7 @@ def _nearest_limits(search: TariffSearch, budget: int) -> dict[str, Any]:
     def relaxation(tried: TriedTariff) -> float:
         outcome, room = tried.outcome, tried.slack.price_range
         # The mean breaks ties between tariffs that need the same whole number of spots.
-        spots = (outcome.spots_needed + 1e-3 * outcome.mean_cars) / (site.spots or math.inf)
+        spots = (outcome.spots_needed + 1e-3 * outcome.mean_cars) / Chargers(site).most_cars
         power = outcome.load_needed_kw / supply_kw
         penalty = 100 * (1 - room) if room < 0 else 0
         return math.log(max(spots, 1) * max(power, 1)) + penalty
@@ -42,10 +47,12 @@ def _nearest_limits(search: TariffSearch, budget: int) -> dict[str, Any]:
     point = search.explore(relaxation, budget).point
     nudge = search.best_nudge(point, Slack(-math.inf, -math.inf, price_range=0), 4)
     best = search.evaluate(point, nudge, quick=False)
-    if site.spots is not None:
-        limits["spots"] = max(site.spots, best.outcome.spots_needed)
+    if built := Chargers(site).spots:
+        limits["spots"] = max(built, best.outcome.spots_needed)
     if site.power_kw is not None:
-        most = most_drawn_kw(limits.get("spots"), best.tariff) + heaviest_other_kw(site)
+        most = Supply(replace(site, spots=limits.get("spots"))).most_load_kw(
+            fastest_kw(best.tariff)
+        )
         needed = min(best.outcome.load_needed_kw, most)
         limits["power_kw"] = max(site.power_kw, math.ceil(needed * 10 - 1e-9) / 10)
     return limits

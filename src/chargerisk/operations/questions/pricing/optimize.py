@@ -11,16 +11,18 @@ from chargerisk.core.curves import STEADY
 from chargerisk.core.errors import InputError, number, probability, whole
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.forecast.caveats import log_caveats
-from chargerisk.operations.model.hourly import HourlyTariff
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.hourly import HourlyTariff, fastest_kw
 from chargerisk.operations.model.price_search import PriceSearch
 from chargerisk.operations.model.priced_period import repriced
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, traffic_of
-from chargerisk.operations.model.site import Site, heaviest_other_kw, mean_spare_kw
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.pricing.built_margins import BuiltComparison
 from chargerisk.operations.questions.pricing.limits import (
     describe_limits,
     limits_on_demand,
-    most_drawn_kw,
     sharing_warnings,
 )
 from chargerisk.operations.questions.pricing.nearest import no_tariff_fits
@@ -118,10 +120,10 @@ def _tariff_outcome(search: TariffSearch, tariff: Any) -> TariffOutcome:
     traffic, outcome = repriced(search.traffic, tariff), search.outcome(tariff, quick=False)
     shares = traffic.pooled(traffic.tabulate()).level_shares
     listed = None if shares is None else tuple(shares.tolist())
-    most = most_drawn_kw(search.site.spots, tariff)
+    most = Chargers(search.site).most_kw(fastest_kw(tariff))
     outcome = replace(outcome, power_needed_kw=min(outcome.power_needed_kw, most))
     if outcome.with_other_load_kw is not None:
-        most += heaviest_other_kw(search.site)
+        most += Supply(search.site).heaviest_other_kw
         outcome = replace(outcome, with_other_load_kw=min(outcome.with_other_load_kw, most))
     return TariffOutcome(tariff=tariff, level_shares=listed, **vars(outcome))
 
@@ -144,9 +146,9 @@ def _binding(search: TariffSearch, best: TriedTariff) -> tuple[str, ...]:
 
 def _check_goal(scenario: Scenario, goal: str) -> None:
     site = scenario.site
-    if goal != "margin" and site.spots is None and site.power_kw is None:
+    if goal != "margin" and Chargers(site).spots is None and site.power_kw is None:
         raise InputError("sets no limit; give spots, power_kw or both", "site")
-    if goal == "margin" and site.energy_cost_per_kwh is None:
+    if goal == "margin" and not Rate(site).has_energy_cost:
         raise InputError(
             "is missing; a margin needs what energy costs you", "site.energy_cost_per_kwh"
         )
@@ -159,14 +161,14 @@ def _energy_obstacle(scenario: Scenario, demand: Demand, limits: Site) -> str:
     """Return a sentence if the mean power alone fills the supply, or else an empty string."""
     if limits.power_kw is None:
         return ""
-    if (other_kw := heaviest_other_kw(limits)) > limits.power_kw:
+    if (other_kw := Supply(limits).heaviest_other_kw) > limits.power_kw:
         return f"The other load alone reaches {other_kw:,.10g} kW, which is more than the supply."
     if scenario.elsewhere or limits.leave == "at-desired-stay":  # prices then change the energy
         return ""
-    supply_kw = mean_spare_kw(limits)
+    supply_kw = Supply(limits).mean_spare_kw
     assert scenario.tariff is not None
     mean_kw = demand.arrivals_per_h * demand.stays.mean_energy_kwh
-    can_overload = supply_kw < most_drawn_kw(scenario.site.spots, scenario.tariff)
+    can_overload = supply_kw < Chargers(limits).most_kw(fastest_kw(scenario.tariff))
     if not can_overload or mean_kw < supply_kw * (1 - 1e-9):
         return ""
     return (
@@ -290,7 +292,7 @@ def optimize(
         goal=goals.goal,
         binding=_binding(search, best),
         limits=Limits(
-            spots=site.spots,
+            spots=Chargers(site).spots,
             power_kw=site.power_kw,
             min_revenue_per_kwh=floor,
             meaning=describe_limits(site, risk, search.top_rate_kw),

@@ -20,8 +20,9 @@ from chargerisk.operations.engine.demand.mean_counts import MeanCounts
 from chargerisk.operations.engine.demand.money import expected_money, per_day
 from chargerisk.operations.engine.demand.screen import cars_present
 from chargerisk.operations.engine.demand.worst_moments import WorstMoments
-from chargerisk.operations.model.fleet import fleet_size
-from chargerisk.operations.model.site import Site, heaviest_other_kw, other_load, other_load_over
+from chargerisk.operations.model.chargers import Chargers, fleet_size
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.pricing.optimum import Outcome
 
 _STEPS_PER_H = 3
@@ -55,17 +56,17 @@ def _outcome(demand: Demand, site: Site, **figures: Any) -> Outcome:
 
 def by_the_papers_bounds(demand: Demand, site: Site, risk: float) -> Outcome:
     """Return the outcome with the bounds of Theorem 1 in place of the exact chances."""
-    paper = PaperBounds.of(demand.stays, demand.arrivals_per_h)
-    needed_kw, other_kw = paper.gamma_inverse(risk), heaviest_other_kw(site)
+    paper, spots = PaperBounds.of(demand.stays, demand.arrivals_per_h), Chargers(site).spots
+    needed_kw, other_kw = paper.gamma_inverse(risk), Supply(site).heaviest_other_kw
     return _outcome(
         demand,
         site,
         mean_cars=paper.mean_present,
         spots_needed=math.ceil(paper.delta_inverse(risk)),
-        spots_risk=None if site.spots is None else paper.delta(site.spots),
+        spots_risk=paper.delta(spots) if spots else None,
         power_needed_kw=needed_kw,
         power_risk=None if site.power_kw is None else paper.gamma(site.power_kw - other_kw),
-        with_other_load_kw=needed_kw + other_kw if other_load(site).any() else None,
+        with_other_load_kw=needed_kw + other_kw if Supply(site).has_other_load else None,
     )
 
 
@@ -111,7 +112,7 @@ class _Charging(NamedTuple):
 
 def _busiest_charging(demand: Demand, site: Site, rates: Array) -> list[_Charging]:
     """Return the moments of most power, for the cars alone and with the other load."""
-    counts, other = MeanCounts(demand, rates), other_load_over(site, demand.period_h)
+    counts, other = MeanCounts(demand, rates), Supply(site).other_kw_over(demand.period_h)
     if demand.period_h == 1:
         return [_Charging(counts.at(0)[0], 0.0, float(other[0]))]
     cars, variance = counts.in_all(_STEPS_PER_H), counts.day_variance(_STEPS_PER_H)
@@ -157,8 +158,8 @@ def quickly(demand: Demand, site: Site, risk: float, fixed_rates: bool) -> Outco
         cells = (site.power_kw - other_kw) / step
         overload = max(map(_tail, lattices, cells, [on_grid] * len(cells)))
     fleet = fleet_size(demand, demand.stays) if demand.day_variance < 0 else sys.maxsize
-    if site.spots is not None:
-        full = busiest.tail(site.spots) if site.spots < fleet else 0.0
+    if spots := Chargers(site).spots:
+        full = busiest.tail(spots) if spots < fleet else 0.0
     return _outcome(
         demand,
         site,
@@ -167,5 +168,7 @@ def quickly(demand: Demand, site: Site, risk: float, fixed_rates: bool) -> Outco
         spots_risk=full,
         power_needed_kw=float(needed_kw.max()),
         power_risk=overload,
-        with_other_load_kw=float((needed_kw + other_kw).max()) if other_load(site).any() else None,
+        with_other_load_kw=float((needed_kw + other_kw).max())
+        if Supply(site).has_other_load
+        else None,
     )

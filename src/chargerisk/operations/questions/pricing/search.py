@@ -14,11 +14,12 @@ from scipy.stats import qmc
 from chargerisk.core.arrays import Array
 from chargerisk.core.traffic import Traffic
 from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import fastest_kw
 from chargerisk.operations.model.priced_period import repriced
-from chargerisk.operations.model.site import Site, heaviest_other_kw
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.pricing import outcomes
-from chargerisk.operations.questions.pricing.limits import most_drawn_kw
 from chargerisk.operations.questions.pricing.optimum import Outcome
 from chargerisk.operations.questions.pricing.spaces import Space
 
@@ -121,8 +122,8 @@ class TariffSearch:
                 outcome = outcomes.quickly(*problem, not self.space.rates)
             else:
                 outcome = outcomes.in_full(*problem)
-            spare_kw = (self.site.power_kw or 0) - heaviest_other_kw(self.site)
-            if outcome.power_risk and most_drawn_kw(self.site.spots, tariff) <= spare_kw:
+            most_kw = Supply(self.site).most_load_kw(fastest_kw(tariff))
+            if outcome.power_risk and most_kw <= (self.site.power_kw or 0):
                 outcome = replace(outcome, power_risk=0.0)
             self._outcomes[tariff, quick] = outcome
         return self._outcomes[tariff, quick]
@@ -152,7 +153,7 @@ class TariffSearch:
         if space.has_base:
             base = highest = 0.0
         slack = Slack(
-            spots=self._room(outcome.spots_risk, outcome.mean_cars, site.spots),
+            spots=self._room(outcome.spots_risk, outcome.mean_cars, Chargers(site).spots),
             power=self._room(outcome.power_risk, outcome.load_needed_kw, site.power_kw),
             price_range=10 * (highest - needed) / max(self.floor, 0.01) + 1e-12,
         )

@@ -10,8 +10,8 @@ from chargerisk.core.drivers import Drivers
 from chargerisk.core.errors import InputError
 from chargerisk.operations.model.hourly import HourlyTariff, energy_prices, periods
 from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.model.site import energy_cost
 from chargerisk.operations.questions.pricing.spaces import Space, space_for
 
 MOST_PRICES = 100
@@ -129,7 +129,7 @@ def search_space(scenario: Scenario, goals: PriceSearch, floor: float, step: flo
     if not (others or scenario.elsewhere):
         return space_for(usual, goals, floor, step)
     highest = max(floor, scenario.elsewhere.price_per_kwh if scenario.elsewhere else 0)
-    highest = max(highest, float(energy_cost(scenario.site).max()))
+    highest = max(highest, float(Rate(scenario.site).per_kwh.max()))
     each = [space_for(tariff, goals, highest, step).ranges() for tariff in (usual, *others)]
     ranges: Any = {
         key: (min(own[key][0] for own in each), max(own[key][1] for own in each))

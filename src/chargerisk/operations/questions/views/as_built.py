@@ -3,29 +3,33 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
-from chargerisk.core.tally import UNSEEN_EVENTS, Interval, Tally, unseen_share
-from chargerisk.core.tasks import Progress, add, in_tasks
-from chargerisk.operations.engine.demand.erlang import FiniteCount
-from chargerisk.operations.engine.measure import SiteTotals
+import numpy as np
+
+from chargerisk.core.tally import UNSEEN_EVENTS, Interval, Tally, tally, unseen_share
+from chargerisk.core.tasks import Progress
+from chargerisk.operations.engine.limits import ONCE_A_YEAR
+from chargerisk.operations.engine.measure import Measurement, Peaks
+from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import LostSales, OperatingSite
-from chargerisk.operations.engine.simulator.bill import Bill, demand_charge
-from chargerisk.operations.engine.simulator.meter import MONTH_DAYS, MONTH_H, YEAR_H
+from chargerisk.operations.engine.simulator.bill import Bill, per_day
+from chargerisk.operations.engine.simulator.calendar import MONTH_H, YEAR_H
+from chargerisk.operations.engine.simulator.meter import round_step
 from chargerisk.operations.engine.simulator.service import Service
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.site import (
     SHARING_RULES,
     Site,
     can_leave_short,
-    heaviest_other_kw,
     holds_cars_until_charged,
-    most_load_kw,
     shares_power,
 )
-from chargerisk.operations.questions.views.budget import RunPlan
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.views.spots_needed import erlang_spots, fewest_spots
+from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.questions.views.supply_choice import (
     SupplyChoice,
     Takings,
@@ -63,11 +67,16 @@ class AsBuilt(Result):
     unmanaged_instant: Tally | None = python_only()
     outlay_per_day: Interval | None = python_only()
     lost_sales: LostSales | None = python_only()
-    plan: RunPlan = python_only()
+    study: SiteStudy = python_only()
+
+    @property
+    def plan(self) -> RunPlan:
+        """The runs from which these figures come."""
+        return self.study.plan
 
     @cached_property
     def _needed(self) -> dict[str, Interval]:
-        trials, share = self.plan.supply_trials, self.plan.targets.delivered
+        trials, share = self.study.supply_trials, self.study.targets.delivered
         return {r: trials.least_with_interval(r, share) for r in SHARING_RULES} if trials else {}
 
     @on_demand
@@ -85,11 +94,11 @@ class AsBuilt(Result):
 
     @cached_property
     def _spots(self) -> Interval | None:
-        operating, target = self.plan.operating, self.plan.targets.turned_away
+        operating, target = self.plan.operating, self.study.targets.turned_away
         if operating.follows_erlang:
             load = operating.cars_per_h * operating.stays.mean_parked_h
             return _exactly(erlang_spots(load, target))
-        if not self.turned_away or not (trials := self.plan.spots_trials()):
+        if not self.turned_away or not (trials := self.study.spots_trials(target)):
             return None
         spots = fewest_spots(trials, target, self.turned_away.value)
         return spots and spots.map(lambda count: min(count, operating.fleet_size))
@@ -117,10 +126,10 @@ class AsBuilt(Result):
             return Takings(None, None)
         if not shares_power(site):
             site = replace(site, sharing="none", power_kw=None)  # the same trial serves them all
-        _, bills, peaks_kw = self._money_trials.at(site)
+        bill = self._money_trials.at(site).bill
         return Takings(
-            float(bills.margin.mean()) if self.margin_per_day else None,
-            demand_charge(site, float(peaks_kw.mean())) if self.demand_charge_per_month else None,
+            bill.margin if self.margin_per_day else None,
+            bill.demand_charge if self.demand_charge_per_month else None,
         )
 
     @on_demand
@@ -129,9 +138,11 @@ class AsBuilt(Result):
         plan, yearly = self.plan, None
         if self.unmanaged_peak and self.unmanaged_instant:
             peaks = self.unmanaged_peak, self.unmanaged_instant
-            yearly = YearlyPeaks(*(each.quantile(1 / 12).value for each in peaks))
-        delivered = plan.targets.delivered
-        return supply_choice(plan.operating, yearly, plan.supply_trials, delivered, self._takings)
+            yearly = YearlyPeaks(*(each.quantile(ONCE_A_YEAR).value for each in peaks))
+        delivered = self.study.targets.delivered
+        return supply_choice(
+            plan.operating, yearly, self.study.supply_trials, delivered, self._takings
+        )
 
 
 def _exactly(value: float) -> Interval:
@@ -139,30 +150,57 @@ def _exactly(value: float) -> Interval:
 
 
 def simulate_as_built(
-    plan: RunPlan, executor: Executor | None = None, progress: Progress | None = None
+    study: SiteStudy, executor: Executor | None = None, progress: Progress | None = None
 ) -> AsBuilt | None:
-    """Make the runs of a plan, and return their figures. A site that is too large gives None."""
-    if not plan.is_possible:
-        return None
-    operating, runs = plan.operating, plan.site_runs
-    totals = in_tasks(runs.totals, plan.runs, runs.runs_in_a_task, executor, progress)
-    if extra := plan.more_months():
-        more = extra.site_runs.totals(plan.runs, extra.runs)  # no other task has this number
-        totals = totals._replace(
-            unmanaged=add(totals.unmanaged, more.unmanaged),
-            unmanaged_instant=add(totals.unmanaged_instant, more.unmanaged_instant),
-        )
+    """Make the runs of a study, and return their figures. A site that is too large gives None."""
+    plan = study.plan
+    return figures_of(study, plan.measure(True, executor, progress)) if plan.is_possible else None
+
+
+def figures_of(study: SiteStudy, measured: Measurement) -> AsBuilt:
+    """Return the figures of a site that was measured in detail."""
+    plan, operating = study.plan, study.plan.operating
+    monthly, unmanaged, instant = _tallies(plan, measured.peaks)
     figures: dict[str, Any] = dict.fromkeys(["monthly_peak", "lost_sales", "outlay_per_day"])
     if operating.settles:
-        figures |= _for_drivers(operating, totals.service) | _for_the_meter(plan, totals)
-        figures |= _money(plan, totals)
+        unseen_kw = _unseen_saving_kw(plan, unmanaged)
+        figures |= _for_drivers(operating, measured.service)
+        figures |= _for_the_meter(operating, measured, monthly, unseen_kw)
+        figures |= _money(operating, measured, unseen_kw)
     return AsBuilt(
         simulated_days=plan.simulated_days,
-        unmanaged_peak=totals.unmanaged,
-        unmanaged_instant=totals.unmanaged_instant,
-        plan=plan,
+        unmanaged_peak=unmanaged,
+        unmanaged_instant=instant,
+        study=study,
         **figures,
     )
+
+
+def _more_unmanaged_months(plan: RunPlan) -> Peaks | None:
+    """Return more months with no sharing, if the plan has few and such runs are far quicker.
+
+    They steady the peak that is exceeded once a year without sharing. They add an eighth to the
+    work.
+    """
+    own = plan.operating.simulated
+    unshared = own.changed(sharing="none")
+    runs = int(plan.runs * own.work(plan.hours) / unshared.work(plan.hours) / 8)
+    if runs < 4 or not 12 <= plan.runs * (plan.hours // MONTH_H) < 100:
+        return None
+    return replace(plan, operating=unshared).measure_task(plan.runs, runs).peaks
+
+
+def _tallies(plan: RunPlan, peaks: Peaks) -> list[Tally | None]:
+    """Return a tally for each kind of monthly peak, or None for each if the runs are too short."""
+    if not peaks.metered.size:
+        return [None] * len(peaks)
+    if more := _more_unmanaged_months(plan):
+        peaks = Peaks(peaks.metered, *map(np.concatenate, zip(peaks[1:], more[1:], strict=True)))
+    operating = plan.operating
+    busiest_kw = operating.traffic.rates_so_far.max() * operating.stays.mean_energy_kwh
+    other_kw = max(Supply(operating.site).heaviest_other_kw, 0)
+    step_kw = round_step(busiest_kw + operating.one_car_kw + other_kw or 1)
+    return [tally(each, step_kw, operating.site.power_kw) for each in peaks]
 
 
 def _for_drivers(operating: OperatingSite, service: Service) -> dict[str, Any]:
@@ -170,13 +208,11 @@ def _for_drivers(operating: OperatingSite, service: Service) -> dict[str, Any]:
     site, stay_h = operating.site, operating.stays.mean_parked_h
     holds, never = holds_cars_until_charged(site), _exactly(0.0)
     loses, queues = can_leave_short(site), site.queue_places and operating.can_fill
+    exact = operating.exactly_turned_away
     turned_away, refused_kwh, refused_payment = (
-        service.share(name) if operating.can_fill else never
+        service.share(name) if exact is None else _exactly(exact)
         for name in ("turned_away", "refused_kwh", "refused_payment")
     )
-    if site.spots and operating.follows_erlang:
-        erlang = FiniteCount(operating.cars_per_h * stay_h, site.spots).turned_away
-        turned_away = refused_kwh = refused_payment = _exactly(erlang)
     lost, low, high = service.share("missing_kwh") if loses else never
     unseen_h = stay_h * unseen_share(service.arrivals)
     return {
@@ -190,15 +226,17 @@ def _for_drivers(operating: OperatingSite, service: Service) -> dict[str, Any]:
     }
 
 
-def _for_the_meter(plan: RunPlan, totals: SiteTotals) -> dict[str, Any]:
+def _for_the_meter(
+    operating: OperatingSite, measured: Measurement, monthly: Tally | None, unseen_kw: float
+) -> dict[str, Any]:
     """Return the figures on the supply, the peaks and the demand charge."""
-    operating, site, monthly = plan.operating, plan.operating.site, totals.monthly
+    site = operating.site
     figures: dict[str, Any] = {"monthly_peak": monthly}
-    most = max(most_load_kw(site, operating.fastest_kw), 0)
+    most = max(Supply(site).most_load_kw(operating.fastest_kw), 0)
     if site.power_kw is not None:
         if shares_power(site):
-            most = min(most, max(site.power_kw, heaviest_other_kw(site)))
-        can_exceed, hours = most > site.power_kw * (1 + 1e-9), totals.hours_over_supply
+            most = min(most, max(site.power_kw, Supply(site).heaviest_other_kw))
+        can_exceed, hours = most > site.power_kw * (1 + 1e-9), measured.hours_over_supply
         unseen = min(4 * operating.stays.mean_charging_h / hours.first[1], 1)
         over = hours.pooled(unseen).map(lambda share: min(share, 1) * YEAR_H)
         figures["hours_over_supply_per_year"] = over if can_exceed else _exactly(0.0)
@@ -206,41 +244,34 @@ def _for_the_meter(plan: RunPlan, totals: SiteTotals) -> dict[str, Any]:
             months = monthly.tail(site.power_kw)
             figures["months_over_supply"] = months if can_exceed else _exactly(0.0)
     if monthly:
-        figures["once_a_year_kw"] = monthly.quantile(1 / 12).map(lambda kw: min(kw, most))
-        if site.demand_charge_per_kw is not None:
-            charge = partial(demand_charge, site)
-            figures["demand_charge_per_month"] = _mean_peak_kw(plan, totals).map(charge)
+        figures["once_a_year_kw"] = monthly.quantile(ONCE_A_YEAR).map(lambda kw: min(kw, most))
+        if (rate := Rate(site)).per_kw is not None:
+            value, low, high = monthly.mean()
+            mean_kw = Interval(value, low and max(low - unseen_kw, 0), high)
+            figures["demand_charge_per_month"] = mean_kw.map(rate.demand_charge)
     return figures
 
 
-def _unseen_saving_kw(plan: RunPlan, totals: SiteTotals) -> float:
+def _unseen_saving_kw(plan: RunPlan, unmanaged: Tally | None) -> float:
     """Return how much lower the mean monthly peak may be, because of months that no run showed.
 
     Sharing may hold every simulated month at the supply, though a quieter month is possible.
     """
-    if not (totals.monthly and totals.unmanaged and shares_power(plan.operating.site)):
+    if not (unmanaged and shares_power(plan.operating.site)):
         return 0.0
-    busy, quiet = (totals.unmanaged.quantile(risk).value for risk in (0.1, 0.9))
+    busy, quiet = (unmanaged.quantile(risk).value for risk in (0.1, 0.9))
     months = plan.runs * (plan.hours // MONTH_H)
     return (busy - quiet) / 2 * min(UNSEEN_EVENTS / months, 1)
 
 
-def _mean_peak_kw(plan: RunPlan, totals: SiteTotals) -> Interval:
-    """Return the mean of the monthly peaks."""
-    assert totals.monthly
-    value, low, high = totals.monthly.mean()
-    return Interval(value, low and max(low - _unseen_saving_kw(plan, totals), 0), high)
-
-
-def _money(plan: RunPlan, totals: SiteTotals) -> dict[str, Any]:
+def _money(operating: OperatingSite, measured: Measurement, unseen_kw: float) -> dict[str, Any]:
     """Return those parts of the bill for which the scenario gives the prices."""
-    operating, site, sums = plan.operating, plan.operating.site, totals.bill
-    has_tariff = operating.stays.payment is not None
-    has_cost = site.energy_cost_per_kwh is not None
-    has_peaks = bool(totals.monthly) or not site.demand_charge_per_kw
-    known = has_tariff, has_cost, has_tariff and has_cost and has_peaks, has_peaks
+    rate, sums = Rate(operating.site), measured.bills
+    has_tariff, has_cost = operating.stays.payment is not None, rate.has_energy_cost
+    has_peaks = measured.peaks.metered.size or not rate.per_kw
+    known = Bill(has_tariff, has_cost, has_tariff and has_cost and has_peaks, has_peaks, False)
     parts = zip(Bill._fields, known, sums.mean.tolist(), sums.margin.tolist(), strict=True)
-    saving = demand_charge(site, _unseen_saving_kw(plan, totals)) / MONTH_DAYS
+    saving = per_day(rate.demand_charge(unseen_kw))
     return {
         f"{name}_per_day": sums.spanning(
             mean,

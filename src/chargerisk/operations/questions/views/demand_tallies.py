@@ -14,15 +14,16 @@ from chargerisk.core.stays import by_stage
 from chargerisk.core.tally import Tally, tally
 from chargerisk.core.tasks import Progress, add, in_tasks
 from chargerisk.core.traffic import even_points
+from chargerisk.operations.engine.simulator.calendar import MONTH_H
 from chargerisk.operations.engine.simulator.meter import (
-    MONTH_H,
     by_quarter_hour,
     peaks_by_span,
     quarter_hour_means,
     round_step,
 )
 from chargerisk.operations.engine.simulator.service import Service
-from chargerisk.operations.model.site import Site, heaviest_other_kw, other_load, other_load_over
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.paths import CarSampler
 
 _CELLS_IN_A_BATCH = 100_000
@@ -87,13 +88,16 @@ class DemandRuns:
             s.per_hour * p.mean_energy_kwh for s, p in zip(streams, pilots, strict=True)
         )
         busiest_kw = np.max(hourly_kw) + max(1e-3, *(pilot.rate_kw.max() for pilot in pilots))
-        fine, metered_kw = round_step(busiest_kw), busiest_kw + max(heaviest_other_kw(self.site), 0)
+        fine, metered_kw = (
+            round_step(busiest_kw),
+            busiest_kw + max(Supply(self.site).heaviest_other_kw, 0),
+        )
         own = common_step(floats(by_stage(pilots[0]).menu_kw))
         return own if own and own > fine / 10 else fine, round_step(metered_kw)
 
     @property
     def _has_other_load(self) -> bool:
-        return bool(other_load(self.site).any())
+        return bool(Supply(self.site).has_other_load)
 
     def _task(self, task: int, runs: int) -> DemandTotals:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[task]))
@@ -111,7 +115,7 @@ class DemandRuns:
             power=self._power(self._samples(paths.power_kw, at.power), means_kw),
         )
         if self.site.power_kw is not None and (at.overload != at.power or self._has_other_load):
-            other = other_load_over(self.site, sampler.traffic.period_h)[int(at.overload or 0)]
+            other = Supply(self.site).other_kw_over(sampler.traffic.period_h)[int(at.overload or 0)]
             power_kw = self._samples(paths.power_kw, at.overload)
             overload = tally(power_kw, self._steps_kw[0], self.site.power_kw - float(other))
             totals = totals._replace(overload=overload)
@@ -135,7 +139,7 @@ class DemandRuns:
     def _power(self, samples_kw: Array, means_kw: Array) -> PowerTallies:
         hours, limit, (step, peak_step) = self.sampler.hours, self.site.power_kw, self._steps_kw
         if self._has_other_load:
-            other = by_quarter_hour(other_load(self.site), means_kw.shape[1])
+            other = by_quarter_hour(Supply(self.site).other_kw, means_kw.shape[1])
             means_kw = np.maximum(means_kw + other, 0)
         daily, monthly = (
             tally(peaks_by_span(means_kw, span_h, hours), peak_step, limit)

@@ -13,10 +13,12 @@ from chargerisk.core.tasks import in_tasks
 from chargerisk.operations.engine.demand.erlang import FiniteCount, finite_power
 from chargerisk.operations.engine.demand.screen import first_largest
 from chargerisk.operations.engine.demand.worst_moments import WorstMoments
+from chargerisk.operations.engine.measure import Measurement, measure
+from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.runner import SiteRun
-from chargerisk.operations.engine.simulator.service import Amounts, Service
-from chargerisk.operations.questions.views.budget import RunPlan
+from chargerisk.operations.engine.simulator.service import Service
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.results import Result
 
 _SAMPLES_PER_H = 4
@@ -61,20 +63,20 @@ class FiniteSamples(NamedTuple):
 
         If it has neither, they are the same runs as for `as_built`. A huge site gives None.
         """
-        site = replace(operating.site, queue_places=0, sharing="none")
-        plan = RunPlan.affordable(replace(operating, site=site, start="steady"))
+        plain = operating.changed(queue_places=0, sharing="none")
+        plan = RunPlan.affordable(replace(plain, start="steady"))
         if not plan.is_possible:
             return None
-        runs, periods = plan.site_runs, []
+        periods = []
 
-        def sample(number: int, count: int) -> Service:
-            amounts = []
-            for run in runs.each_run(number, count):
-                amounts.append(Amounts.of(run, runs.counted_h))
-                periods.append(_power_by_period(run, operating))
-            return Service.of(amounts)
+        def sampled(run: SiteRun) -> SiteRun:
+            periods.append(_power_by_period(run, operating))
+            return run
 
-        service = in_tasks(sample, plan.runs, runs.runs_in_a_task)
+        def task(number: int, runs: int) -> Measurement:
+            return measure(map(sampled, plan.each_run(number, runs)), plan.calendar)
+
+        service = in_tasks(task, plan.runs, plan.runs_in_a_task).service
         return cls(plan, service, np.vstack(periods))
 
     def worst_hour(self, risk: float) -> float:
@@ -90,7 +92,7 @@ class FiniteSamples(NamedTuple):
         plan, step = self.plan, round(hour * _SAMPLES_PER_H)
         more = int(plan.runs * np.clip(0.01 / risk - 0.5, 0.5, 10))
         # No task of the plan has this number, so these runs have new cars.
-        runs = plan.site_runs.each_run(plan.runs, more)
+        runs = plan.each_run(plan.runs, more)
         new = (_power_by_period(run, plan.operating)[:, step].copy() for run in runs)
         return np.sort(np.concatenate([self.power_kw[:, step], *new]))
 
@@ -160,7 +162,7 @@ def _estimated(
 
 def finite_site(unlimited: WorstMoments, operating: OperatingSite) -> Finite | None:
     """Return the finite site's figures, or None if it has no spots or is too large to simulate."""
-    if not (spots := operating.site.spots):
+    if not (spots := Chargers(operating.site).spots):
         return None
     if unlimited.demand.is_poisson_and_steady:
         return _exactly(unlimited, operating, spots)

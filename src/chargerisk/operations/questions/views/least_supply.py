@@ -11,7 +11,9 @@ from chargerisk.core.tally import Interval
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.simulator.runner import run_site
 from chargerisk.operations.engine.simulator.service import Service
-from chargerisk.operations.model.site import Site, mean_spare_kw
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 
 # Drivers who wait until charged may be delayed by this share of the mean charging time.
 DELAY_SHARE = 0.1
@@ -44,7 +46,7 @@ class SupplyTrials(Trials):
         """Return the mean delay of drivers who wait until charged, or infinity if cars pile up."""
         site = replace(self.site, power_kw=supply_kw)
         # A site with few spots can turn more cars away, and so keep up on a little less.
-        if mean_spare_kw(site) <= self._mean_kw * (0.7 if site.spots else 1):
+        if Supply(site).mean_spare_kw <= self._mean_kw * (0.7 if Chargers(site).spots else 1):
             return math.inf
         return self.service(rule, supply_kw, "when-charged").mean("delay_h")
 
@@ -52,7 +54,9 @@ class SupplyTrials(Trials):
     def _mean_kw(self) -> float:
         """The mean power that the cars which get a spot want, if none is slowed."""
         service = self.service("none", 0.0)
-        hours = sum(min(self.counted_h, each.arrival_h.max(initial=1)) for each in self.samples)
+        hours = sum(
+            min(self.calendar.counted_h, each.arrival_h.max(initial=1)) for each in self.samples
+        )
         return float(service.missing_kwh.first[1] / max(hours, 1))
 
     @cached_property

@@ -7,9 +7,12 @@ import numpy as np
 
 from chargerisk.core.tally import Interval
 from chargerisk.operations.engine.demand.erlang import FiniteCount
-from chargerisk.operations.engine.sampling.same_cars import Trials, least_whole
+from chargerisk.operations.engine.sampling.same_cars import Trials
+from chargerisk.operations.engine.search import least_whole
 from chargerisk.operations.engine.simulator.runner import Requests
-from chargerisk.operations.model.site import holds_cars_until_charged, mean_spare_kw
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.site import holds_cars_until_charged
+from chargerisk.operations.model.supply import Supply
 
 
 def erlang_spots(load: float, turned_away: float) -> int:
@@ -45,17 +48,17 @@ def fewest_spots(trials: Trials, turned_away: float, seen: float | None = None) 
     if holds_cars_until_charged(site):
         first = trials.samples[0]
         mean_kw = first.energy_kwh.sum() / max(np.ptp(first.arrival_h) if most > 1 else 0, 24)
-        if mean_spare_kw(site) < 0.9 * (1 - turned_away) * mean_kw:
+        if Supply(site).mean_spare_kw < 0.9 * (1 - turned_away) * mean_kw:
             return None  # the supply cannot charge so many cars, however long they stay
-    if site.spots and seen is not None:
+    if (built := Chargers(site).spots) and seen is not None:
         is_met = seen <= turned_away
-        low, high = (1, site.spots) if is_met else (site.spots + 1, max(high, 2 * site.spots))
+        low, high = (1, built) if is_met else (built + 1, max(high, 2 * built))
 
     def share(spots: int) -> Interval:
         return trials.at(replace(site, spots=spots)).service.share("turned_away")
 
     def is_enough(spots: int) -> bool:
-        if spots == site.spots and seen is not None:
+        if spots == built and seen is not None:
             return seen <= turned_away
         return share(spots).value <= turned_away
 

@@ -5,22 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.meter import MONTH_DAYS
-from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.model.sessions import Sessions
-from chargerisk.operations.model.site import (
-    SIMPLE_RULES,
-    Site,
-    most_load_kw,
-    other_load,
-    shares_power,
-)
+from chargerisk.operations.engine.simulator.calendar import MONTH_DAYS
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.site import SIMPLE_RULES, Site, shares_power
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
 from chargerisk.operations.results import Result
 
-NO_SLACK = (
-    "energy was spread over each stay, which leaves no slack to share; give --charger-kw to `fit`"
-)
 # A cap on the supply is advised only if it gains this share of the present demand charge. If the
 # margin is not known, the gain must be larger, since it leaves out the cost of worse service.
 _WORTHWHILE, _WORTHWHILE_WITHOUT_MARGIN = 0.02, 0.1
@@ -82,12 +73,6 @@ class Takings(NamedTuple):
     demand_charge: float | None
 
 
-def has_no_slack(scenario: Scenario) -> bool:
-    """Return whether every car charges for its whole stay, as the log gave no charging times."""
-    log = scenario.drivers
-    return isinstance(log, Sessions) and log.charging == "spread" and scenario.tariff is None
-
-
 def _shared_option(trials: SupplyTrials, rule: str, supply_kw: float) -> SupplyOption:
     waits = trials.site.leave == "when-charged"
     service = trials.service(rule, supply_kw, "when-charged" if waits else "on-time")
@@ -103,7 +88,7 @@ def _shared_option(trials: SupplyTrials, rule: str, supply_kw: float) -> SupplyO
 def _free_remedy(site: Site, trials: SupplyTrials, delivered: float) -> SupplyOption | None:
     """Return a rule that makes the present supply enough, and needs nothing from drivers."""
     assert site.power_kw is not None
-    if other_load(site).max() > site.power_kw:
+    if Supply(site).other_kw.max() > site.power_kw:
         return None
     rules = (r for r in SIMPLE_RULES if trials.is_enough(replace(site, sharing=r), delivered))
     return next((_shared_option(trials, rule, site.power_kw) for rule in rules), None)
@@ -138,8 +123,8 @@ def supply_choice(
 
     A site that has no sharing rule is offered equal shares, which need no information from drivers.
     """
-    site, other = operating.site, other_load(operating.site)
-    most = most_load_kw(site, operating.fastest_kw)
+    site, other = operating.site, Supply(operating.site).other_kw
+    most = Supply(site).most_load_kw(operating.fastest_kw)
     least = max(operating.one_car_kw + max(float(other.min()), 0), float(other.max()))
 
     def sensible(kw: float) -> float:
@@ -172,7 +157,7 @@ def supply_choice(
         action = "share" if remedy else "raise"
     return SupplyChoice(
         one_car_kw=operating.one_car_kw,
-        most_kw=most if site.spots else None,
+        most_kw=most if Chargers(site).spots else None,
         unmanaged_kw=unmanaged.power_kw if unmanaged else None,
         rule=shared.sharing if shared else None,
         shared_kw=shared.power_kw if shared else None,
