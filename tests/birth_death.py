@@ -32,7 +32,7 @@ def judge(scenario, spots, supply_kw, price):
     chance = np.exp(weights - logsumexp(weights, axis=1, keepdims=True))
     served = arrivals * chance[:, :-1].sum(axis=1)
     delay_h = chance @ np.arange(spots + 1) / served - energy / rate_kw
-    margin = -(site.demand_charge_per_kw or 0) * np.minimum(supply, spots * rate_kw) / 30
+    margin = -(site.demand_charge_per_kw or 0) * np.minimum(supply, spots * rate_kw) * 12 / 365
     if site.energy_cost_per_kwh is not None:
         margin = margin + 24 * served * energy * (price - site.energy_cost_per_kwh)
     cost = goals.spot_cost * max(spots - (site.spots or 0), 0)

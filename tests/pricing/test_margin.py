@@ -120,7 +120,8 @@ def test_as_built_the_margin_bears_lost_cars_lost_energy_and_the_demand_charge()
     ).as_built
     assert agrees(shared.revenue_per_day, whole.revenue_per_day * shared.energy_delivered.value)
     assert agrees(
-        shared.margin_per_day, whole.margin_per_day * shared.energy_delivered.value - 6 * 300 / 30
+        shared.margin_per_day,
+        whole.margin_per_day * shared.energy_delivered.value - 6 * 300 * 12 / 365,
     )
 
 

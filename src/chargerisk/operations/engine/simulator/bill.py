@@ -5,7 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chargerisk.operations.engine.simulator.calendar import MONTH_DAYS, Calendar
+from chargerisk.operations.engine.simulator.calendar import (
+    YEAR_DAYS,
+    YEAR_MONTHS,
+    Calendar,
+)
 from chargerisk.operations.engine.simulator.meter import QUARTERS_PER_H, Meter, by_quarter_hour
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.supply import Supply
@@ -27,7 +31,7 @@ class Bill(NamedTuple):
 
 def per_day(monthly_charge: float) -> float:
     """Return the part of a monthly charge that falls on one day."""
-    return monthly_charge / MONTH_DAYS
+    return monthly_charge * YEAR_MONTHS / YEAR_DAYS
 
 
 def bill(meter: Meter, calendar: Calendar, paid: float = 0.0) -> Bill:

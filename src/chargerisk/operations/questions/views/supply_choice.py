@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.calendar import MONTH_DAYS
+from chargerisk.operations.engine.simulator.bill import per_day
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.site import SIMPLE_RULES, Site, shares_power
 from chargerisk.operations.model.supply import Supply
@@ -108,7 +108,7 @@ def _with_money(
 def _cap_pays(shared: SupplyOption, present: Takings) -> bool:
     gain, share = -(shared.demand_charge_change_per_month or 0), _WORTHWHILE_WITHOUT_MARGIN
     if shared.margin_change_per_day is not None:
-        gain, share = MONTH_DAYS * shared.margin_change_per_day, _WORTHWHILE
+        gain, share = shared.margin_change_per_day / per_day(1), _WORTHWHILE
     return bool(present.demand_charge and gain > share * present.demand_charge)
 
 
