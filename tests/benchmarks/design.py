@@ -36,7 +36,7 @@ def row(name, scenario, simpy_s):
     found, seconds = timed(lambda: cr.design(scenario))
     best, brief = found.scenario, Brief.of(scenario)
     judge = Judge(brief, STAGES[-1].work, [0, 2, 5])
-    cars = judge(best.site, best.tariff).service.arrivals
+    cars = judge(best.site, best.tariff).measured.service.arrivals
     near = [replace(best.site, power_kw=best.site.power_kw + kw) for kw in range(1, 6)]
     each_s = np.mean([timed(lambda site=site: judge(site, best.tariff))[1] for site in near])
     points = SPOTS * SUPPLIES * len(brief.rules) * (PRICES if brief.goals.prices else 1)

@@ -23,7 +23,6 @@ SLOW = cr.Scenario(
 def short_runs(monkeypatch):
     """These tests are about rules and not about accuracy, so a tenth of the cars will do."""
     stages = tuple(stage._replace(work=stage.work // 10) for stage in search.STAGES)
-    monkeypatch.setattr(search, "STAGES", stages)
     monkeypatch.setattr("chargerisk.operations.questions.design.design.STAGES", stages)
 
 
@@ -108,10 +107,13 @@ def test_a_full_site_with_no_sharing_is_bound_by_its_spots_and_not_by_its_supply
     assert found.binding == ("spots_range",)
 
 
-def test_a_site_that_sells_at_a_loss_is_told_why_it_should_shrink():
-    found = designed(built(SLOW, spots=9, power_kw=99, energy_cost_per_kwh=0.6), sharing="none")
-    assert found.best.spots == 1 and "most_turned_away" in found.warnings[-1]
-    assert "only 1 of the 9 spots" in found.warnings[-2]
+def test_a_site_that_sells_at_a_loss_still_serves_its_cars_unless_told_otherwise():
+    site = built(SLOW, spots=20, power_kw=220, energy_cost_per_kwh=0.6)
+    found = designed(site, sharing="none")
+    assert found.best.spots >= 15 and found.limits.most_turned_away == 0.01
+    found = designed(site, sharing="none", most_turned_away=1)
+    assert found.best.spots == 1 and not found.worth_building
+    assert "only 1 of the 20 spots" in found.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -182,10 +184,10 @@ def test_an_impossible_limit_exits_3_with_the_nearest_design(run, tmp_path):
     assert "The nearest has 5 spots" in run("design", path).out
 
 
-def test_chargers_that_are_too_slow_are_named():
-    with pytest.raises(cr.NoDesignFits, match="least_delivered") as refusal:
-        cr.design(built(cr.load_scenario(SITES / "depot.toml"), leave="at-desired-stay"))
-    assert "10.6 kW" in refusal.value.nearest.warnings[-1]
+def test_chargers_that_are_too_slow_are_named_and_are_no_fault_of_the_design():
+    found = cr.design(built(cr.load_scenario(SITES / "depot.toml"), leave="at-desired-stay"))
+    assert found.best.spots == 30 and found.best.as_built.energy_delivered.value < 0.95
+    assert "10.6 kW" in cr.html_report(found)
 
 
 @pytest.mark.parametrize(

@@ -92,8 +92,9 @@ def test_each_supply_advised_does_what_is_said(seed):
 
 def test_no_number_of_spots_makes_up_for_too_little_power(run, tmp_path):
     cr.save_scenario(built(HUB, power_kw=120), tmp_path / "site.toml")
-    assert "spots_needed" not in run("assess", "site.toml", "--json").json["as_built"]
-    assert "raise the supply" in run("assess", "site.toml").out
+    found = run("assess", "site.toml", "--json").json
+    assert "spots_needed" not in found["as_built"]
+    assert found["advice"]["spots"] == 8 and found["advice"]["power_kw"] > 400
 
 
 @pytest.mark.parametrize("value", [0, 1, -0.1, "nan"])
@@ -112,12 +113,12 @@ def test_the_hub_is_told_to_cap_its_supply_and_gains_by_it(run):
     assert "The margin rises by" in run("assess", SITES / "hub.toml").out
 
 
-def test_the_flats_are_offered_the_free_remedy_first(run):
+def test_the_flats_are_offered_the_free_remedy_first():
     choice = cr.assess(FLATS).as_built.choice
     assert (choice.action, choice.rule) == ("share", "first-come") and choice.shared_kw <= 43.5
     assert choice.on_present_supply.energy_delivered == pytest.approx(0.995, abs=0.002)
-    out = run("assess", SITES / "flats.toml").out
-    assert out.index('sharing = "first-come"') < out.index("Unmanaged")
+    advice = cr.assess(FLATS).advice
+    assert (advice.spots, advice.power_kw, advice.sharing) == (20, 43.5, "first-come")
 
 
 def test_the_load_itself_peaks_above_its_quarter_hour_mean(run):
@@ -128,8 +129,10 @@ def test_the_load_itself_peaks_above_its_quarter_hour_mean(run):
         for kw in (option.power_kw, option.instant_kw)
     ]
     assert hours[0] > 30 and hours[1] < 0.2
-    line = next(s for s in run("assess", SITES / "hub.toml").out.splitlines() if "Unmanaged" in s)
-    assert "15-minute mean" in line and f"{option.instant_kw:,.0f} kW" in line
+    cr.save_scenario(replace(unmanaged, design_search=cr.DesignSearch(sharing="none")), "site.toml")
+    advice = run("assess", "site.toml", "--json").json["advice"]
+    assert advice["advised"]["instant_kw"] == pytest.approx(option.instant_kw, rel=0.01)
+    assert f"{advice['advised']['instant_kw']:,.0f} kW" in run("assess", "site.toml").out
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -145,7 +148,9 @@ def test_the_commands_agree_on_the_same_quantities(seed):
     before = cr.optimize(site, 0.9).before
     assert before.spots_risk == exact.spots_risk
     assert before.power_risk in (exact.power_risk, 0)  # 0 if the chargers cannot draw so much
-    assert f"needs {exact.as_built.spots_needed} spots" in cr.html_report(exact)
+    assert seen.as_built.broken_limits == exact.as_built.broken_limits
+    assert exact.advice.now.broken_limits == exact.as_built.broken_limits
+    assert exact.advice.now.margin_per_day == pytest.approx(exact.as_built.margin_per_day.value)
 
 
 @pytest.mark.parametrize("name", ["hub", "flats", "depot", "other-load", "priced-log"])

@@ -96,14 +96,14 @@ def test_four_chargers_cannot_pass_their_supply(run):
     assert round(100 * built["turned_away"], 1) == 16.5 and built["once_a_year_kw"] == 88
     assert built["hours_over_supply_per_year"] == built["months_over_supply"] == 0
     assert round(found["power"]["risk"]["exact"], 4) == 0.0568
-    out = run("assess", SITES / "four-chargers.toml").out
-    assert "16.5% of cars are turned away" in out.splitlines()[1] and "add " not in out
+    assert built["broken_limits"] == ["most_turned_away"] and built["choice"]["action"] == "keep"
 
 
 def test_a_quiet_fast_charger_is_advised_what_a_car_draws(run):
-    out = run("assess", SITES / "quiet-fast-charger.toml", "--html", "r.html").out
-    assert "100% of months" in out and "Unmanaged: 150 kW" in out and "equally: 150 kW" in out
-    assert " 0 kW" not in out and "enough" not in out
+    found = run("assess", SITES / "quiet-fast-charger.toml", "--html", "r.html", "--json").json
+    choice, advice = found["as_built"]["choice"], found["advice"]
+    assert choice["unmanaged_kw"] == choice["shared_kw"] == advice["power_kw"] == 150
+    assert (advice["now"]["months_over_supply"], choice["action"]) == (1, "raise")
 
 
 @pytest.mark.slow

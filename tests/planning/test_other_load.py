@@ -30,7 +30,7 @@ def test_every_command_gives_the_poisson_risk(run):
     excess = np.maximum(11 * counts - 50, 0) @ poisson.pmf(counts, 60 / 11)
     assert result.power.excess_kw == pytest.approx(excess)
     assert cr.assess(built(STEADY, spots=60)).finite.power_risk == pytest.approx(TRUTH)
-    assert "63.5%" in run("assess", SITES / "other-load.toml").out
+    assert "63.5%" in run("assess", SITES / "other-load.toml", "--details").out
 
 
 def test_the_simulated_risk_and_peaks_count_it():

@@ -12,8 +12,10 @@ def test_example_lists_and_prints(run, tmp_path):
 
 
 def test_assess_leads_with_the_answer(run, scenario_file):
-    lines = run("assess", scenario_file()).out.splitlines()
-    assert lines[1].startswith("With 55 spots and 1,400 kW, 1.8% of cars are turned away.")
+    short = run("assess", scenario_file()).out.splitlines()
+    assert "3 spots" in short[1] and "58" in short[1] and "1,400 kW equally" in short[1]
+    lines = run("assess", "site.toml", "--details").out.splitlines()
+    assert lines[:8] == short[:8] and not any("Demand is" in line for line in short)
     assert any(line.startswith("Demand") and "62 spots and 1,440 kW" in line for line in lines)
 
 
@@ -63,23 +65,9 @@ def test_a_bad_flag_exits_2_and_is_named(run, scenario_file, command, flag, valu
     assert flag[2:] in done.err and "give" in done.err
 
 
-def test_spots_needed_on_a_short_supply_say_that_more_supply_is_the_other_remedy(run, tmp_path):
-    site = cr.Site(4, 120, sharing="equal", leave="when-charged", energy_cost_per_kwh=0.2)
+def test_a_site_that_every_driver_accepts_does_not_speak_of_the_rest(run, tmp_path):
     drivers, tariff = cr.Drivers(25, 10), cr.ServiceLevels([50], [0.4])
-    hub = cr.Scenario(cr.Arrivals(4), drivers, tariff, site, elsewhere=cr.Elsewhere(0.5, 1))
+    hub = cr.Scenario(cr.Arrivals(4), drivers, tariff, elsewhere=cr.Elsewhere(0.5, 1))
     cr.save_scenario(hub, tmp_path / "hub.toml")
-    said = run("assess", "hub.toml").out
-    assert "on its present supply. A larger supply frees spots sooner" in said
+    said = run("assess", "hub.toml", "--details").out
     assert "All drivers accept the prices." in said and "the rest go elsewhere" not in said
-
-
-@pytest.mark.parametrize(("spots", "is_short"), [(2, True), (9, False)])
-def test_a_site_that_needs_more_spots_is_told_that_the_supply_is_not_sized_for_them(
-    run, tmp_path, spots, is_short
-):
-    drivers, tariff = cr.Drivers(11, 5), cr.ServiceLevels([11], [0.4])
-    site = cr.Scenario(cr.Arrivals(0.5), drivers, tariff, cr.Site(spots, 22))
-    cr.save_scenario(site, tmp_path / "site.toml")
-    said = " ".join(run("assess", "site.toml").out.split())
-    assert ("advice on the supply is for the present" in said) == is_short
-    assert ("present 2 spots; to size it for 4, set spots = 4" in said) == is_short

@@ -39,15 +39,15 @@ def test_a_warning_shows_a_command_as_code_and_the_rest_as_text():
 
 
 @pytest.mark.parametrize("name", ["new-hub", "town-hub"])
-def test_the_plot_of_sharing_marks_the_advised_supply_on_its_curve(name):
-    built = cr.assess(cr.example(name)).as_built
-    (axes,) = service_by_supply(built).axes
+def test_the_plot_of_sharing_crosses_its_limit_near_the_advised_supply(name):
+    advice = cr.assess(cr.example(name)).advice
+    (axes,) = service_by_supply(advice.as_built, advice.as_built.service_curves()).axes
     lines = {line.get_label().partition(":")[0]: line.get_xydata() for line in axes.lines}
-    ((supply_kw, service),) = lines["shared"]
-    assert supply_kw == built.choice.shared_kw
-    curve = lines[built.choice.rule]
-    before, after = curve[curve[:, 0] <= supply_kw][-1, 1], curve[curve[:, 0] > supply_kw][0, 1]
-    assert min(before, after) <= service <= max(before, after)
+    assert lines["advised"][0, 0] == advice.power_kw
+    supplies_kw, delay_min = lines[advice.sharing].T
+    assert lines["limit"][0, 1] == 60 * advice.limits.most_delay_h
+    crossing_kw = supplies_kw[(delay_min <= lines["limit"][0, 1]).argmax()]
+    assert crossing_kw == pytest.approx(advice.power_kw, rel=0.08)
 
 
 @pytest.mark.parametrize("target", ["site.toml", "./site.toml", "link.html", "nowhere/r.html", "."])

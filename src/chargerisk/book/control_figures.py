@@ -28,7 +28,7 @@ def delivered(replays: Mapping[str, Replay], best: Mapping[str, Foresight]) -> F
         supplies = np.linspace(0.8 * min(needed), 1.15 * max(needed), 12)
         most = [best[name].delivered(kw) for kw in supplies]
         axes.plot(supplies, most, color="#cfcfcf", lw=7, label="best with foresight")
-        draw_delivered(axes, replay.supply_trials, supplies)
+        draw_delivered(axes, supplies, replay.supply_trials.delivered(supplies))
         axes.axhline(replay.delivered, color=GREY, lw=0.8, label="_share that is enough")
         axes.set(title=name)
     panels[1].set(ylabel=None)

@@ -21,6 +21,11 @@ def in_json(key: str = "", *, nested: bool = False, **options: Any) -> Any:
     return field(metadata={"key": key, "nested": nested}, **options)
 
 
+def on_one_line(**options: Any) -> Any:
+    """Return a field whose result takes only one row of the repr."""
+    return field(metadata={"one_line": True}, **options)
+
+
 def python_only() -> Any:
     """Return a field that is left out of the repr, the JSON and comparisons."""
     return field(repr=False, compare=False)
@@ -96,9 +101,11 @@ def as_json(value: Any) -> Any:
 
 def _rows(result: Result, prefix: str = "") -> Iterator[tuple[str, str]]:
     """Yield each figure's dotted path of attributes, and its value as text."""
-    for name, _, value in _figures(result):
+    for name, options, value in _figures(result):
         path = prefix + name
-        if isinstance(value, Result):
+        if options.get("one_line"):
+            yield path, _text(as_json(value))
+        elif isinstance(value, Result):
             yield from _rows(value, f"{path}.")
         elif isinstance(value, Stays | Tariff | HourlyTariff):
             yield from ((f"{path}.{key}", _text(part)) for key, part in as_json(value).items())

@@ -1,14 +1,19 @@
 """An assessment, as sentences and tables. The terminal and the report both show these."""
 
+from dataclasses import replace
+from pathlib import Path
+
 from chargerisk.core.stays import Stays
 from chargerisk.operations.engine.demand.money import Money
 from chargerisk.operations.model.elsewhere import MOST_PER_LOGGED_DRIVER
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.site import Site
 from chargerisk.operations.questions.assess import Assessment
-from chargerisk.operations.questions.views.overstay import LARGE_SHARE
-from chargerisk.present import site_summary, words
-from chargerisk.present.summary import Summary
+from chargerisk.operations.questions.design.advice import Advice
+from chargerisk.operations.questions.views.overstay import LARGE_SHARE, Overstay
+from chargerisk.present import advice_summary, site_summary, words
+from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import kw, kw_needed, moment, money, percent
 
 
@@ -43,33 +48,45 @@ def level_shares(stays: Stays) -> list[tuple[float, float]]:
     return [] if shares is None else list(zip(stays.menu_kw, shares.tolist(), strict=True))
 
 
-def _overstay(result: Assessment) -> list[str]:
+def overstay(site: Site, stays: Stays, remedy: Overstay | None) -> list[str]:
     """Return sentences on the cars that are not full when their desired stay ends, if many are."""
-    if (share := result.stays.overstay_share or 0) < LARGE_SHARE:
+    must_leave = site.leave == "at-desired-stay"
+    if (share := stays.overstay_share or 0) < (0.001 if must_leave else LARGE_SHARE):
         return []
-    must_leave = result.scenario.site.leave == "at-desired-stay"
-    then = "and leave" if must_leave else "and the model assumes that their drivers wait"
-    text = f"{share:.0%} of cars are not full when their desired stay ends, {then}."
-    if remedy := result.overstay:
-        rate = kw_needed(remedy.rate_kw)
-        text += f" If every car charged at {rate}, {remedy.in_time:.0%} would be full in time."
+    text = f"{words.number(share, '.0%')} of cars are not full when their desired stay ends, "
+    if must_leave:
+        text += "as the chargers are too slow. They leave, and the limits do not count that energy."
+    else:
+        text += "and the model assumes that their drivers wait."
+    if remedy:
+        text += f" At {kw_needed(remedy.rate_kw)}, {remedy.in_time:.0%} would be full in time."
     return [text]
 
 
-def headline(result: Assessment) -> list[str]:
-    """Return sentences on the site as built, or on the spots needed if nothing is built yet."""
-    site, built = result.scenario.site, result.as_built
+def opening(result: Assessment) -> Summary:
+    """Return what to do, with its table and its notes. The command and the report open with it."""
+    slow = overstay(result.scenario.site, result.stays, result.overstay)
+    if advice := result.advice:
+        notes = [*slow, *advice_summary.notes(advice)]
+        table = advice_summary.comparison(advice)
+        return Summary(result.name, advice_summary.opening(advice), [table], notes)
     if result.stays.stay_share == 0:
-        return ["At these prices nobody stays: every driver does better by charging elsewhere."]
-    lines = []
-    if not (built and site_summary.is_described(site)):
-        chance = f"a {percent(result.risk)} chance of being full at its busiest"
-        lines = [f"For {chance}, this site needs {words.spots(result.spots_needed)}."]
-    if not built:
-        return lines + _overstay(result)
-    lines += site_summary.as_built(site, built)
-    lines += site_summary.spots_advice(site, built, built.study.targets.turned_away)
-    return lines + _overstay(result) + site_summary.bill(built)
+        line = "At these prices nobody stays: every driver does better by charging elsewhere."
+        return Summary(result.name, [line])
+    return Summary(result.name, ["The site is too large to advise on.", *demand(result)], [], slow)
+
+
+def present_site(result: Assessment) -> list[str]:
+    """Return sentences on how the site performs now, and on what it earns."""
+    site, built = result.scenario.site, result.as_built
+    lines = [*site_summary.as_built(site, built), *site_summary.bill(built)] if built else []
+    return lines + earnings(result) + lost_business(result)
+
+
+def other_supplies(advice: Advice) -> list[TextTable]:
+    """Return a table of the other ways to supply the advised spots, if there are any."""
+    title = f"Other sharing, at {words.spots(advice.spots)}"
+    return [site_summary.supplies(title, options)] if (options := advice.other_supplies()) else []
 
 
 def _daily_money(result: Assessment, expected: Money) -> list[str]:
@@ -161,15 +178,20 @@ def lost_business(result: Assessment) -> list[str]:
     return [f"The cars turned away would have bought {lost}."]
 
 
-def of_assessment(result: Assessment) -> Summary:
-    """Return the summary that ``chargerisk assess`` prints."""
+def of_assessment(result: Assessment, output: Path | None, in_detail: bool) -> list[Summary]:
+    """Return what ``chargerisk assess`` prints. `output` is the file that it wrote."""
+    first = opening(result)
     if result.stays.stay_share == 0:
-        return Summary(result.name, headline(result))
-    lines = [*headline(result), *earnings(result), ""]
-    site, built = result.scenario.site, result.as_built
-    if built and (choice := site_summary.supply_to_choose(site, built.choice)):
-        lines += [*choice, ""]
-    lines += demand(result)
+        return [first]
+    ending = [f"Wrote {output}."] if output else []
+    ending += [] if in_detail else ["For the demand and other figures, add --details."]
+    first = replace(first, notes=[*first.notes, *([" ".join(ending)] if ending else [])])
+    return [first, _details(result)] if in_detail else [first]
+
+
+def _details(result: Assessment) -> Summary:
+    tables = other_supplies(result.advice) if result.advice else []
+    lines = [*present_site(result), *(demand(result) if result.advice else [])]
     visit = "; ".join(
         f"{name[0].lower()}{name[1:]} {value}" for name, value in visit_rows(result.stays)
     )
@@ -178,4 +200,4 @@ def of_assessment(result: Assessment) -> Summary:
         who = "the drivers who accept" if result.stays.stay_share else "the drivers"
         shares = [f"{share:.1%} take {rate:g} kW" for rate, share in levels if share >= 5e-4]
         notes.append(f"Of {who}, {', '.join(shares[:8])}{' …' if len(shares) > 8 else '.'}")
-    return Summary(result.name, lines, [], notes)
+    return Summary("", ["", *lines], tables, [site_summary.UNMANAGED] * len(tables) + notes)

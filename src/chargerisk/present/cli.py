@@ -16,7 +16,7 @@ import typer
 import chargerisk
 from chargerisk.core.errors import InputError, NoTariffFits, naming, number, probability, whole
 from chargerisk.files import bundled
-from chargerisk.operations.engine.simulator.service import Targets
+from chargerisk.operations.engine.limits import Usual, asked_limits
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.questions.pricing.spaces import PRICE_STEP
@@ -38,13 +38,24 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+
+def _limit(context: typer.Context, option: typer.CallbackParam, share: float) -> float:
+    """Mark a limit that the user did not give, so that the scenario's own applies."""
+    source = context.get_parameter_source(option.name or "")
+    return Usual(share) if source and source.name == "DEFAULT" else share
+
+
 File = Annotated[Path, typer.Argument(metavar="SCENARIO.toml", help="A scenario file.")]
 Risk = Annotated[float, typer.Option(help="The accepted chance of running short; 0.01 is 1%.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Html = Annotated[Path | None, typer.Option(help="Also write a report to this file.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="The scenario to write.")]
-Delivered = Annotated[float, typer.Option(help="The share of energy that sharing must deliver.")]
-TurnedAway = Annotated[float, typer.Option(help="The share of cars that spots may turn away.")]
+Delivered = Annotated[
+    float, typer.Option(callback=_limit, help="The share of the energy that must be delivered.")
+]
+TurnedAway = Annotated[
+    float, typer.Option(callback=_limit, help="The share of cars that may be turned away.")
+]
 Workers = Annotated[int, typer.Option(help="Processes. The result does not depend on it.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
@@ -104,17 +115,26 @@ def assess(
     delivered: Delivered = 0.99,
     turned_away: TurnedAway = 0.01,
     as_json: Json = False,
+    output: Output = None,
+    details: Annotated[bool, typer.Option("--details", help="Print every figure.")] = False,
 ) -> None:
-    """Find how the site performs, and what it needs."""
+    """Say what to do with the site, and how it performs."""
     probability(risk)
-    Targets.checked(delivered, turned_away)
-    with _opened(file, html, csv) as scenario:
+    asked_limits(delivered, turned_away)
+    with _opened(file, html, csv, output) as scenario:
         result = chargerisk.assess(scenario, risk, delivered=delivered, turned_away=turned_away)
-        words = assess_summary.of_assessment(result)
+        if output and not result.advice:
+            raise InputError("there is no advice for this site, so nothing was written", "--output")
+        first, *rest = assess_summary.of_assessment(result, output, details and not as_json)
         files = {html: chargerisk.html_report(result)} if html else {}
         files |= {csv: profile_csv(result)} if csv else {}
     write_whole(files)
-    _show(result, words, as_json)
+    if output and result.advice:
+        chargerisk.save_scenario(result.advice.scenario, output)
+    written = {"scenario_file": str(output)} if output else {}
+    for summary in [first] if rest else []:
+        terminal.show(summary, None, [])
+    _show(result, rest[0] if rest else first, as_json, **written)
 
 
 @app.command()
@@ -122,10 +142,10 @@ def replay(
     file: File, delivered: Delivered = 0.99, turned_away: TurnedAway = 0.01, as_json: Json = False
 ) -> None:
     """Run a fitted log's own sessions through the site."""
-    Targets.checked(delivered, turned_away)
+    asked_limits(delivered, turned_away)
     with _opened(file) as scenario:
         result = chargerisk.replay(scenario, delivered=delivered, turned_away=turned_away)
-    _show(result, of_replay(result, turned_away), as_json)
+    _show(result, of_replay(result), as_json)
 
 
 @app.command()
@@ -145,7 +165,7 @@ def simulate(
     from chargerisk.operations.engine.sampling.workers import process_pool
 
     probability(risk)
-    Targets.checked(delivered, turned_away)
+    asked_limits(delivered, turned_away)
     whole("workers", workers, 1, MOST_WORKERS)
     with ExitStack() as stack:
         scenario = stack.enter_context(_opened(file))

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from chargerisk.operations.engine.limits import OVERLOAD
 from chargerisk.operations.questions.design.design_result import Design
-from chargerisk.present.design_summary import LIMIT_WORDS
-from chargerisk.present.palette import INK, ORANGE, PURPLE, RED
+from chargerisk.present.limit_words import LIMITS
+from chargerisk.present.palette import GREEN, INK, ORANGE, PURPLE, RED
 from chargerisk.present.plotted import SPOT_COUNT, points, quantities
 from chargerisk.present.style import THOUSANDS, canvas, drawing, legend_below
 
@@ -16,6 +17,8 @@ _LOOKS = {
     "most_turned_away": (RED, "-"),
     "least_delivered": (PURPLE, "--"),
     "most_delay_h": (ORANGE, "-."),
+    "most_days_short": (GREEN, ":"),
+    OVERLOAD: (INK, ":"),
 }
 
 
@@ -64,7 +67,7 @@ def profit_map(result: Design, width: float = 5.6) -> Figure:
         if use.min() < 0 < use.max():
             colour, dashes = _LOOKS[name]
             edge = axes.contour(*where, use, [0], colors=colour, linestyles=dashes, linewidths=2.5)
-            label = LIMIT_WORDS[name].removeprefix("the ")
+            label = LIMITS[name].name.removeprefix("the ")
             (key,) = axes.plot([], [], dashes, color=colour, label=label)
             points(key, *edge.get_paths()[0].vertices.T)
     axes.set(xlabel="Spots", ylabel="Supply (kW)", autoscale_on=False)

@@ -3,37 +3,27 @@
 import math
 from pathlib import Path
 
+from chargerisk.operations.engine.limits import ONCE_A_YEAR
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.site import SHARING_RULES
 from chargerisk.operations.questions.design.design_result import Design, Plan, ScoredPlan
+from chargerisk.operations.questions.views.overstay import overstay_of
 from chargerisk.present import inputs, words
+from chargerisk.present.assess_summary import overstay
+from chargerisk.present.limit_words import (
+    LIMITS,
+    SHARING_WORDS,
+    TRUE_DEPARTURES,
+    faults,
+    requirements,
+    size,
+)
 from chargerisk.present.price_summary import tariff_in_brief
-from chargerisk.present.site_summary import SHARING_WORDS, TRUE_DEPARTURES, instant_peak
+from chargerisk.present.site_summary import fuse
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import duration, kw, rough_share, yearly_money
 
-LIMIT_WORDS = {
-    "most_turned_away": "the limit on cars turned away",
-    "least_delivered": "the limit on energy delivered",
-    "most_delay_h": "the limit on delay",
-    "spots_range": "the range of spots",
-    "supply_range_kw": "the range of supply",
-    "price_range": "the range of prices",
-    "parking_fee_range": "the range of the parking fee",
-}
-_BROKEN = {
-    "most_turned_away": "turned away",
-    "least_delivered": "energy",
-    "most_delay_h": "delay",
-    "supply_range_kw": "supply",
-}
-_FAULTS = {
-    "most_turned_away": "turns away too many cars",
-    "least_delivered": "delivers too little energy",
-    "most_delay_h": "delays drivers too long",
-    "supply_range_kw": "overloads its supply",
-}
 _REPLACED = " (replaced by this design)"
 _VARIANTS = {
     "one_spot_fewer": "One spot fewer",
@@ -44,29 +34,29 @@ _VARIANTS = {
 
 
 def _site(plan: Plan) -> str:
-    """Return a phrase such as "8 spots and 274 kW, shared equally"."""
-    rule = "with no sharing" if plan.sharing == "none" else f"shared {SHARING_WORDS[plan.sharing]}"
-    return f"{words.spots(plan.spots)} and {kw(plan.power_kw or 0)}, {rule}"
+    return size(plan.spots, plan.power_kw, plan.sharing)
 
 
 def _changes_nothing(result: Design) -> bool:
-    return result.present is not None and result.scenario == result.brief.scenario
+    new, old = result.scenario, result.brief.scenario
+    return result.present is not None and (new.site, new.tariff) == (old.site, old.tariff)
 
 
 def _what_to_build(result: Design) -> str:
     best, scenario = result.best, result.brief.scenario
-    now, price = scenario.site, ""
+    now, built, price = scenario.site, result.brief.built_spots, ""
     if result.brief.goals.prices:
         price = f", and charge {tariff_in_brief(best.tariff)}"
     if not result.feasible:
         return f"No design meets the limits. The nearest has {_site(best)}{price}."
     if not result.brief.has_money:
         return f"The smallest site that meets the limits has {_site(best)}."
-    if not (now.spots or now.power_kw):
-        if result.brief.has_margin and best.profit_per_year and best.profit_per_year.value < 0:
-            return f"No design pays for itself. To lose the least, build {_site(best)}{price}."
+    if not (result.worth_building or built):
+        least = f"The one that loses least has {_site(best)}{price.replace('charge', 'charges', 1)}"
+        return f"Build nothing: no design pays for itself. {least}."
+    if not (built or now.power_kw):
         return f"Build {_site(best)}{price}."
-    spots, supply_kw = best.spots - (now.spots or 0), (best.power_kw or 0) - (now.power_kw or 0)
+    spots, supply_kw = best.spots - built, (best.power_kw or 0) - (now.power_kw or 0)
     added = [words.spots(spots)] if spots > 0 else []
     if supply_kw > 0 and (now.power_kw is not None or result.brief.has_costs):
         added.append(kw(supply_kw))
@@ -101,8 +91,7 @@ def _money(result: Design) -> list[str]:
         verb = "pays back in" if years <= brief.goals.years else "would pay back only after"
         sentences.append(f"The investment {verb} {years:,.1f} years, before interest.")
     if present and present.broken_limits:
-        faults = " and ".join(_FAULTS[name] for name in present.broken_limits)
-        sentences.append(f"The present site {faults}.")
+        sentences.append(f"The present site {faults(present.broken_limits)}.")
     return [" ".join(sentences)] if sentences else []
 
 
@@ -110,7 +99,7 @@ def _lost_cars(result: Design) -> list[str]:
     """Return sentences on the cars turned away, if they are many and no limit applies to them."""
     built = result.best.as_built
     share = built.turned_away.value if built and built.turned_away else 0
-    if result.limits.most_turned_away is not None or share <= 0.01:
+    if result.limits.limits_cars or share <= 0.01:
         return []
     return [
         f"This design turns away {rough_share(share)} of cars, and the profit allows for those "
@@ -118,17 +107,29 @@ def _lost_cars(result: Design) -> list[str]:
     ]
 
 
+def _reason(result: Design, other: Plan) -> str:
+    """Return why the best design was preferred to another that does as well."""
+    best, now = result.best, result.brief.scenario.site
+    if other.investment > best.investment:
+        return "is cheaper"
+    ours, theirs = ((each.spots, each.power_kw or 0) for each in (best, other))
+    if ours != theirs and all(a <= b for a, b in zip(ours, theirs, strict=True)):
+        return "is smaller"
+    if result.brief.has_money and (result.brief.built_spots or now.power_kw) and ours != theirs:
+        return "keeps more of what is built"
+    if ours < theirs:
+        return "has fewer spots"
+    return "keeps the sharing rule" if best.sharing == now.sharing else "earned slightly more"
+
+
 def _what_binds(result: Design) -> list[str]:
-    names = [LIMIT_WORDS[name] for name in result.binding]
+    names = [LIMITS[name].name for name in result.binding]
     lines = [f"A better design is prevented by {words.listed(names)}."] if names else []
     if result.ties:
         other = result.ties[0]
-        choice = "changes less" if result.present else "is smaller"
-        if other.investment > result.best.investment:
-            choice = "is cheaper"
         lines.append(
             f"A design with {_site(other)}, does about as well. "
-            f"The design above was chosen because it {choice}."
+            f"The design above was chosen because it {_reason(result, other)}."
         )
     return lines
 
@@ -136,10 +137,13 @@ def _what_binds(result: Design) -> list[str]:
 def verdict(result: Design) -> list[str]:
     """Return what to build, what it earns, and what binds. The first line is the headline."""
     lines = [_what_to_build(result), *_money(result), *_lost_cars(result), *_what_binds(result)]
-    built = result.best.as_built
-    if built and result.best.sharing == "none" and built.choice.most_kw != result.best.power_kw:
-        lines.append(instant_peak(built.choice))
-    return [line for line in lines if line]
+    if built := result.best.as_built:
+        site, instant = result.scenario.site, built.unmanaged_instant
+        if site.leave == "at-desired-stay":
+            lines += overstay(site, built.operating.stays, overstay_of(built.operating))
+        if instant and site.sharing == "none":
+            lines += fuse(site.power_kw or 0, instant.quantile(ONCE_A_YEAR).value)
+    return lines
 
 
 def _row(
@@ -150,7 +154,7 @@ def _row(
         delivered = math.floor(1000 * delivered) / 1000
     money = "" if profit is None else yearly_money(profit)
     service = [rough_share(turned_away), rough_share(delivered), duration(delay_h)]
-    return [name, money, *service, ", ".join(_BROKEN[name] for name in breaks)]
+    return [name, money, *service, ", ".join(LIMITS[name].brief for name in breaks)]
 
 
 def _plan_row(name: str, plan: ScoredPlan | None, sign: int) -> list[list[str]]:
@@ -175,8 +179,7 @@ def comparison(result: Design) -> TextTable:
     if not _changes_nothing(result):
         rows += _plan_row("Present site", result.present, sign)
     if not Chargers(result.brief.scenario.site).spots and result.brief.has_money:
-        limit = result.limits.most_turned_away
-        broken = _BROKEN["most_turned_away"] if limit is not None and limit < 1 else ""
+        broken = LIMITS["most_turned_away"].brief if result.limits.limits_cars else ""
         rows.append(["Building nothing", yearly_money(0), "100%", "", "", broken])
     money = "Yearly profit" if result.brief.has_margin else "Yearly cost"
     header = ["", money, "Turned away", "Delivered", "Delay", "Limit broken"]
@@ -218,11 +221,7 @@ def _searched(result: Design) -> str:
 def notes(result: Design) -> list[str]:
     """Return sentences on the limits, the ranges and the assumptions."""
     limits, before = result.limits, result.brief.scenario.tariff
-    parts = [f"deliver at least {words.percent(limits.least_delivered)} of the energy"]
-    parts.append(f"keep the mean delay and wait within {duration(limits.most_delay_h)}")
-    if limits.most_turned_away is not None and limits.most_turned_away < 1:
-        parts.insert(0, f"turn away at most {words.share(limits.most_turned_away)} of cars")
-    lines = [f"A design must {words.listed(parts)}.", _searched(result)]
+    lines = [f"A design must {requirements(limits)}.", _searched(result)]
     if result.best.tariff != before:
         lines.append(f"The new prices replace the scenario's tariff of {tariff_in_brief(before)}.")
     if result.brief.has_margin and not result.brief.has_costs:

@@ -22,7 +22,7 @@ from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
 from chargerisk.present import words
-from chargerisk.present.site_summary import SHARING_WORDS
+from chargerisk.present.limit_words import SHARING_WORDS
 
 _LEAVING = {
     "on-time": "at the planned time, even if sharing has slowed the car",

@@ -20,10 +20,10 @@ from chargerisk.present import (
     design_summary,
     inputs,
     plots,
-    site_summary,
     supply_plots,
     words,
 )
+from chargerisk.present.limit_words import TRUE_DEPARTURES
 from chargerisk.present.style import rendered
 from chargerisk.present.templates import render
 
@@ -105,27 +105,22 @@ def _of_assessment(result: Assessment) -> str:
     def pictures(draw: Callable[[Assessment, str], Figure]) -> dict[str, str]:
         return {what: _encoded(draw(result, what)) for what in ("spots", "power")}
 
+    opening, advice = assess_summary.opening(result), result.advice
+    shown: Any = {"headline": opening.answer, "opening": opening}
     if result.stays.stay_share == 0:
-        return _page(
-            "report.html",
-            result,
-            headline=assess_summary.headline(result),
-            inputs=inputs.input_rows(result.scenario),
-        )
-    built = result.as_built
-    needed = built and built.study.supply_trials
+        return _page("report.html", result, inputs=inputs.input_rows(result.scenario), **shown)
+    built = advice.as_built if advice else None
+    curves = built.service_curves() if built else None
     return _page(
         "report.html",
         result,
+        **shown,
         words=words,
-        headline=assess_summary.headline(result)
-        + assess_summary.earnings(result)
-        + assess_summary.lost_business(result),
-        advice=site_summary.supply_advice(result.scenario.site, built.choice) if built else [],
-        options=site_summary.options(built.choice) if built else [],
-        delivered=built and needed and _encoded(supply_plots.service_by_supply(built)),
+        present=assess_summary.present_site(result),
+        others=assess_summary.other_supplies(advice) if advice else [],
+        delivered=built and curves and _encoded(supply_plots.service_by_supply(built, curves)),
         peaks=built and built.unmanaged_peak and _encoded(supply_plots.monthly_peaks(built)),
-        true_departures=site_summary.TRUE_DEPARTURES,
+        true_departures=TRUE_DEPARTURES,
         demand=assess_summary.demand(result),
         visit=assess_summary.visit_rows(result.stays),
         levels=assess_summary.level_shares(result.stays),

@@ -34,6 +34,7 @@ def _as_built(built: AsBuilt) -> list[Line]:
         ("Mean wait, among all served", built.mean_wait_h, duration),
         ("Energy delivered", built.energy_delivered, rough_share),
         ("Drivers with under 90% of their energy", built.drivers_short, rough_share),
+        ("Days with such a driver", built.days_short, rough_share),
         ("Mean delay", built.mean_delay_h, duration),
         ("Time over the supply, a year", built.hours_over_supply_per_year, duration),
         ("Months with a 15-minute peak over it", built.months_over_supply, rough_share),
@@ -62,12 +63,12 @@ def of_simulation(result: Simulation) -> Summary:
     tables, lines = [_table("Demand, with no limits", figures)], []
     if built := result.as_built:
         lines = site_summary.as_built(site, built)
-        lines += site_summary.spots_advice(site, built, built.study.targets.turned_away)
+        if site_summary.is_described(site):
+            lines.append(f"{site_summary.verdict(built)} `chargerisk assess` says what to do.")
         if rows := _as_built(built):
             tables.insert(0, _table("As built", rows))
     chance = f"a {percent(result.risk)} chance of being full at its busiest"
     lines = lines or [f"For {chance}, the simulated site needs {words.spots(spots.needed.value)}."]
-    lines += site_summary.supply_to_choose(site, built.choice) if built else []
     notes = []
     if period := result.period_h:
         first, second = (words.moment(each.worst_hour or 0, period) for each in (spots, power))

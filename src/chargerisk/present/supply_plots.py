@@ -1,6 +1,6 @@
 """Pictures of the choice of supply, for the report and the book."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from chargerisk.operations.engine.limits import ONCE_A_YEAR
 from chargerisk.operations.model.site import SHARING_RULES
 from chargerisk.operations.questions.views.as_built import AsBuilt
-from chargerisk.operations.questions.views.least_supply import SupplyTrials
-from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED
+from chargerisk.operations.questions.views.least_supply import ServiceCurves
+from chargerisk.present import words
+from chargerisk.present.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from chargerisk.present.plots import NARROW, ROUND_STEPS
 from chargerisk.present.style import PERCENT, THOUSANDS, canvas, drawing, legend_below
 from chargerisk.present.words import kw_needed
@@ -21,53 +22,42 @@ _LOOKS = zip((BLUE, ORANGE, GREEN, PURPLE), ("-", "--", "-.", ":"), strict=True)
 LOOKS = dict(zip(SHARING_RULES, _LOOKS, strict=True))
 
 
-def _draw_by_rule(axes: Any, supplies_kw: Any, figure: Callable[[str, float], float]) -> None:
+def _draw_by_rule(axes: Any, supplies_kw: Any, values: Mapping[str, Any]) -> None:
     for rule, (colour, dashes) in LOOKS.items():
-        values = [figure(rule, float(kw)) for kw in supplies_kw]
-        axes.plot(supplies_kw, values, dashes, color=colour, label=rule)
+        axes.plot(supplies_kw, values[rule], dashes, color=colour, label=rule)
     axes.set(xlabel="Supply (kW)", xlim=supplies_kw[[0, -1]])
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=ROUND_STEPS))
     axes.xaxis.set_major_formatter(THOUSANDS)
 
 
-def draw_delivered(axes: Any, trials: SupplyTrials, supplies_kw: Any) -> None:
+def draw_delivered(axes: Any, supplies_kw: Any, shares: Mapping[str, Any]) -> None:
     """Draw the share of the energy that each sharing rule delivers at these supplies."""
-    _draw_by_rule(axes, supplies_kw, lambda rule, kw: 1 - trials.lost(rule, kw).value)
+    _draw_by_rule(axes, supplies_kw, shares)
     axes.set(ylabel="Energy delivered")
     axes.yaxis.set_major_formatter(PERCENT)
 
 
-def _mark_built(axes: Any, built: AsBuilt) -> None:
-    supply, (low, high) = built.plan.operating.site.power_kw, axes.get_xlim()
+def _mark_advised(axes: Any, built: AsBuilt) -> None:
+    supply, (low, high) = built.operating.site.power_kw, axes.get_xlim()
     if supply is not None and low <= supply <= high:
-        axes.axvline(supply, color=RED, ls="--", lw=1.5, label=f"built: {kw_needed(supply)}")
+        axes.axvline(supply, color=INK, ls="--", lw=1.5, label=f"advised: {words.supply(supply)}")
 
 
 @drawing
-def service_by_supply(built: AsBuilt) -> Figure:
+def service_by_supply(built: AsBuilt, curves: ServiceCurves) -> Figure:
     """Return a figure of the energy delivered against the supply, under each sharing rule.
 
     If drivers wait until they are charged, it shows their delay instead.
     """
-    trials: Any = built.study.supply_trials
-    delivered, waits = built.study.targets.delivered, trials.site.leave == "when-charged"
-    needed = [trials.enough_kw(rule, delivered) for rule in SHARING_RULES]
-    if shared := built.choice.shared:
-        needed.append(shared.power_kw)
-    supplies_kw = np.linspace((0.85 if waits else 0.7) * min(needed), 1.25 * max(needed) or 1, 13)
-    figure, axes = canvas(height=3.7, width=NARROW)
-    if waits:
-        _draw_by_rule(axes, supplies_kw, lambda rule, kw: 60 * trials.delay_h(rule, kw))
-        axes.set(ylabel="Mean delay (min)", ylim=(0, 60 * 3 * trials.allowed_delay_h or 1))
-        axes.axhline(60 * trials.allowed_delay_h, color=GREY, lw=0.8, label="usual limit")
+    (supplies_kw, values, limit), (figure, axes) = curves, canvas(height=3.7, width=NARROW)
+    if built.operating.site.leave == "when-charged":
+        _draw_by_rule(axes, supplies_kw, {rule: 60 * hours for rule, hours in values.items()})
+        limit *= 60
+        axes.set(ylabel="Mean delay and wait (min)", ylim=(0, 3 * limit or 1))
     else:
-        draw_delivered(axes, trials, supplies_kw)
-        axes.axhline(delivered * (1 - trials.unavoidable_loss), color=GREY, lw=0.8, label="target")
-    if shared:
-        service: Any = 60 * (shared.mean_delay_h or 0) if waits else shared.energy_delivered
-        label = f"shared: {kw_needed(shared.power_kw)}"
-        axes.plot(shared.power_kw, service, "o", color=INK, label=label)
-    _mark_built(axes, built)
+        draw_delivered(axes, supplies_kw, values)
+    axes.axhline(limit, color=GREY, lw=0.8, label="limit")
+    _mark_advised(axes, built)
     return legend_below(figure, axes, 2)
 
 
@@ -75,7 +65,7 @@ def service_by_supply(built: AsBuilt) -> Figure:
 def monthly_peaks(built: AsBuilt) -> Figure:
     """Return a figure of the share of months whose peak is above each power, with no sharing."""
     peak: Any = built.unmanaged_peak
-    yearly, supply = peak.quantile(ONCE_A_YEAR).value, built.plan.operating.site.power_kw or 0
+    yearly, supply = peak.quantile(ONCE_A_YEAR).value, built.operating.site.power_kw or 0
     low, high = 0.93 * peak.quantile(0.995).value, 1.05 * peak.quantile(0.005).value or 1
     if 0.7 * low < supply < 1.3 * high:
         low, high = min(low, 0.97 * supply), max(high, 1.03 * supply)
@@ -89,5 +79,5 @@ def monthly_peaks(built: AsBuilt) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.yaxis.set_major_formatter(PERCENT)
-    _mark_built(axes, built)
+    _mark_advised(axes, built)
     return legend_below(figure, axes, 2)

@@ -94,6 +94,11 @@ def kw_needed(power: float) -> str:
     return kw(math.ceil(power * scale - 1e-7) / scale)
 
 
+def supply(power: float) -> str:
+    """Return a supply exactly as a scenario gives it, so that a reader can type it in."""
+    return f"{power:,.7g} kW"
+
+
 def spots(count: float) -> str:
     """Return a number of spots, such as "1 spot" or "20 spots"."""
     return number(round(count), "d spots")
@@ -105,9 +110,13 @@ def money(amount: float, rough: bool = False) -> str:
     return f"−${size}" if amount <= -0.005 else f"${size}"
 
 
-def yearly_money(amount: float) -> str:
-    """Return a large amount in dollars, rounded to four digits, since it is simulated."""
-    rounded = round(float(f"{amount:.4g}"))
+def rough_money(amount: float) -> str:
+    return money(amount, rough=True)
+
+
+def yearly_money(amount: float, digits: int = 4) -> str:
+    """Return a large amount in dollars, rounded to a few digits, since it is simulated."""
+    rounded = round(float(f"{amount:.{digits}g}"))
     return f"{'−' if rounded < 0 else ''}${abs(rounded):,}"
 
 

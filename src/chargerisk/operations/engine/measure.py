@@ -16,7 +16,7 @@ from chargerisk.operations.engine.simulator.runner import SiteRun, unmanaged_met
 from chargerisk.operations.engine.simulator.service import Amounts, Service
 
 
-class Peaks(NamedTuple):
+class MonthlyPeaks(NamedTuple):
     """The peak of each month (columns) of each run (rows), in kW.
 
     `metered` is the highest 15-minute mean. `unmanaged` is the same if the site did not share its
@@ -39,7 +39,7 @@ class Measurement:
     service: Service
     bills: Sums
     bill_by_run: Bill
-    peaks: Peaks
+    peaks: MonthlyPeaks
     hours_over_supply: Sums
 
     def __add__(self, other: "Measurement") -> "Measurement":
@@ -48,7 +48,7 @@ class Measurement:
             add(self.service, other.service),
             bills,
             Bill(*bills.mean[:, None]),
-            Peaks(*map(np.concatenate, zip(self.peaks, other.peaks, strict=True))),
+            MonthlyPeaks(*map(np.concatenate, zip(self.peaks, other.peaks, strict=True))),
             self.hours_over_supply + other.hours_over_supply,
         )
 
@@ -78,9 +78,9 @@ def measure(runs: Iterable[SiteRun], calendar: Calendar, in_detail: bool = False
                 instant = calendar.by_month(meter.highest_by_span_kw(DAY_H))
         peaks.append((metered, unmanaged, instant))
     return Measurement(
-        Service.of(amounts),
+        Service.of(amounts, calendar),
         Sums.of(np.array(bills)),
         Bill(*np.array(bills).T),
-        Peaks(*map(np.array, zip(*peaks, strict=True))),
+        MonthlyPeaks(*map(np.array, zip(*peaks, strict=True))),
         Sums.of_ratio(hours_over, [calendar.counted_h] * len(bills)),
     )

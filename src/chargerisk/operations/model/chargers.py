@@ -33,6 +33,11 @@ class Chargers:
         return self.most_cars * fastest_kw
 
 
+def is_whole(site: Site) -> bool:
+    """Return whether both the spots and the supply of a site are given."""
+    return site.spots is not None and site.power_kw is not None
+
+
 def fleet_size(traffic: Traffic, stays: Stays) -> int:
     """Return the number of spots with which no car can be turned away, or else a huge number.
 

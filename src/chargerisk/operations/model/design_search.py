@@ -8,14 +8,15 @@ from chargerisk.core.errors import InputError, listed, nearest, number, positive
 from chargerisk.operations.model.site import SHARING_RULES
 
 _COSTS = "spot_cost", "supply_cost_per_kw"
-_HIGHEST = dict.fromkeys(["interest", "most_turned_away", "least_delivered"], 1.0)
+_SHARES = "interest", "most_turned_away", "least_delivered", "most_days_short"
 
 
 @dataclass(frozen=True)
 class DesignSearch:
     """The costs, the limits and the ranges for `design`. It is the ``[design]`` table.
 
-    Each range is a pair, (low, high). Equal ends fix the value.
+    Every command judges a site by these limits. Each range is a pair, (low, high). Equal ends fix
+    the value.
 
     Parameters
     ----------
@@ -26,13 +27,15 @@ class DesignSearch:
     interest : float
         The yearly interest on them, such as 0.07 for 7%.
     most_turned_away : float, optional
-        The largest share of arrivals that may be turned away. By default it is 0.01. If the margin
-        is known, there is no such limit by default, because a lost car then has its price.
+        The largest share of arrivals that may be turned away. By default it is 0.01, and less for
+        a fleet (a `turnout` of 1). If energy sells for more than it costs, there is no such limit
+        by default, because a lost car then has its price.
     least_delivered : float
-        The least share of the served drivers' energy that must be delivered.
+        The least share of the served drivers' energy that must be delivered. Energy that a stay is
+        too short to take, even at full power, does not count.
     most_delay_h : float, optional
         The most for the mean delay plus the mean wait, in hours. By default, it is a tenth of the
-        mean planned stay. If the margin is known, the queue's `max_wait_h` is added to that stay.
+        mean stay at the fastest rate. If the margin is known, `max_wait_h` is added to that stay.
     sharing : sequence of str, optional
         The sharing rules to try. By default, they are the site's own, "none", "equal" and
         "first-come".
@@ -44,6 +47,9 @@ class DesignSearch:
         needs the scenario's `elsewhere` and the cost of energy.
     queue_places : int, optional
         The places in the designed site's queue. By default, the site keeps its own.
+    most_days_short : float, optional
+        The largest share of days on which a driver may leave short, with under 90% of the energy
+        wanted. By default it is 0.05 for a fleet, and there is otherwise no such limit.
 
     Examples
     --------
@@ -64,12 +70,13 @@ class DesignSearch:
     supply_range_kw: Sequence[float] | None = None
     prices: bool = False
     queue_places: int | None = None
+    most_days_short: float | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"years": positive("years", self.years, 1000)}
-        for key in (*_COSTS, "most_delay_h", *_HIGHEST):
+        for key in (*_COSTS, "most_delay_h", *_SHARES):
             if (value := getattr(self, key)) is not None:
-                checked[key] = number(key, value, high=_HIGHEST.get(key, 1e9))
+                checked[key] = number(key, value, high=1.0 if key in _SHARES else 1e9)
         for given, missing in _COSTS, _COSTS[::-1]:
             if given in checked and missing not in checked:
                 raise InputError(f"is missing; give it with {given}, or give neither", missing)

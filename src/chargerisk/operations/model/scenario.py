@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.core.arrivals import DAY_H, WEEK_H, Arrivals, day_variance
+from chargerisk.core.arrivals import DAY_H, WEEK_H, Arrivals, day_variance, regulars
 from chargerisk.core.curves import Curve, mean_over_peak
 from chargerisk.core.drivers import Drivers
 from chargerisk.core.errors import InputError
@@ -20,6 +20,7 @@ from chargerisk.operations.model.elsewhere import Elsewhere, LoggedPrice
 from chargerisk.operations.model.hourly import HourlyTariff, fastest_kw, periods, usual
 from chargerisk.operations.model.price_search import PriceSearch
 from chargerisk.operations.model.priced_period import PricedPeriod
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.sessions import Sessions, sources_by_hour
 from chargerisk.operations.model.site import Site
 
@@ -108,6 +109,22 @@ class Scenario:
 def charge_curve(scenario: Scenario) -> Curve:
     drivers = scenario.drivers
     return (drivers[0] if isinstance(drivers, Sequence) else drivers).charge_curve
+
+
+def is_fleet(scenario: Scenario) -> bool:
+    """Return whether the drivers are a fixed group who all come, and so must all be served."""
+    return scenario.arrivals.turnout == 1 and regulars(scenario.arrivals) is not None
+
+
+def has_margin(scenario: Scenario) -> bool:
+    """Return whether revenue counts. Without the cost of energy, it would overstate the profit."""
+    return scenario.tariff is not None and Rate(scenario.site).has_energy_cost
+
+
+def has_no_slack(scenario: Scenario) -> bool:
+    """Return whether every car charges for its whole stay, as the log gave no charging times."""
+    log = scenario.drivers
+    return isinstance(log, Sessions) and log.charging == "spread" and scenario.tariff is None
 
 
 def _sources(scenario: Scenario) -> tuple[Sequence[Source], Array]:

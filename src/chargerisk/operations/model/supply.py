@@ -42,4 +42,4 @@ class Supply:
 
     def most_load_kw(self, fastest_kw: float) -> float:
         """Return the load with every charger at full power, in the other load's heaviest hour."""
-        return Chargers(self.site).most_kw(fastest_kw) + self.heaviest_other_kw
+        return max(Chargers(self.site).most_kw(fastest_kw) + self.heaviest_other_kw, 0.0)

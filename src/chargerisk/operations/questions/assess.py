@@ -19,13 +19,20 @@ from chargerisk.core.valid_bounds import PowerBounds
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.money import Money, expected_money
 from chargerisk.operations.engine.demand.worst_moments import Profile, WorstMoments
+from chargerisk.operations.engine.limits import (
+    USUAL_DELIVERED,
+    USUAL_TURNED_AWAY,
+    asked_limits,
+    goals_of,
+    with_goals,
+)
 from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.service import Targets
 from chargerisk.operations.forecast.caveats import log_caveats
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.sessions import Sessions
+from chargerisk.operations.questions.design.advice import Advice, advise
 from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
 from chargerisk.operations.questions.views.finite import Finite, finite_site
 from chargerisk.operations.questions.views.overstay import Overstay, overstay_of, overstay_warnings
@@ -81,7 +88,8 @@ class Assessment(Result):
     """The result of `assess`.
 
     `spots` and `power` describe *demand*: the cars and the power at a site with no limits, at its
-    worst moment. `as_built` describes the site itself, and is simulated when you first read it.
+    worst moment. `as_built` describes the site itself, and `advice` says what to do with it. Both
+    are simulated when you first read them.
 
     Attributes
     ----------
@@ -132,6 +140,14 @@ class Assessment(Result):
     _study: SiteStudy = python_only()
 
     @on_demand
+    def advice(self) -> Advice | None:
+        """What to do: keep the site, change it or build it, with its figures now and as advised.
+
+        It is None if nobody accepts the prices, or if the site is too large to simulate.
+        """
+        return advise(self._study, self._worst.demand)
+
+    @on_demand
     def as_built(self) -> AsBuilt | None:
         """The simulated figures for the site as it is built and run, or None if it is too large."""
         return simulate_as_built(self._study)
@@ -169,7 +185,7 @@ class Assessment(Result):
     def power_needed_kw(self) -> float:
         """The power in kW that demand exceeds with probability `risk` or less, at one moment.
 
-        For a supply to build, see ``as_built.choice``.
+        For a supply to build, see `advice`.
         """
         return self.power.needed_kw.exact
 
@@ -280,7 +296,11 @@ def _warnings(power: Power, stays: Stays) -> list[str]:
 
 
 def assess(
-    scenario: Scenario, risk: float = 0.01, *, delivered: float = 0.99, turned_away: float = 0.01
+    scenario: Scenario,
+    risk: float = 0.01,
+    *,
+    delivered: float = USUAL_DELIVERED,
+    turned_away: float = USUAL_TURNED_AWAY,
 ) -> Assessment:
     """Return the spots and the power that a site needs, and the risk with what is built.
 
@@ -296,14 +316,17 @@ def assess(
         The probability with which demand may exceed the spots and the power needed, such as 0.01
         for 1%.
     delivered : float
-        The share of the energy that a supply must deliver to be enough with sharing.
+        The share of the energy that a supply must deliver. If given, it replaces the scenario's
+        own `least_delivered`.
     turned_away : float
-        The share of arrivals that ``as_built.spots_needed`` may turn away.
+        The share of arrivals that may be turned away. If given, it replaces the scenario's own
+        `most_turned_away`.
 
     Returns
     -------
     Assessment
-        The demand for spots and for power. Its `as_built` simulates the site itself.
+        The demand for spots and for power. Its `as_built` simulates the site itself, and its
+        `advice` says what to do.
 
     Raises
     ------
@@ -324,7 +347,7 @@ def assess(
     paper = PaperBounds.of(stays, demand.arrivals_per_h) if has_bounds else None
     spots, power = _spots(worst, Chargers(site).spots, paper), _power(worst, paper)
     plan = RunPlan.affordable(OperatingSite(traffic, stays, site))
-    study = SiteStudy(scenario, plan, Targets.checked(delivered, turned_away))
+    study = SiteStudy(with_goals(scenario, **asked_limits(delivered, turned_away)), plan)
     warnings = _warnings(power, stays) + overstay_warnings(plan.operating) + study.warnings()
     return Assessment(
         scenario=scenario,
@@ -335,7 +358,7 @@ def assess(
         power=replace(power, is_estimate=True) if isinstance(scenario.drivers, Sessions) else power,
         money=expected_money(demand, site),
         period_h=demand.period_h if worst.varies else None,
-        delivered=study.targets.delivered,
+        delivered=goals_of(study.scenario).least_delivered,
         warnings=(*warnings, *log_caveats(scenario, risk)),
         spots_law=worst.spots.law,
         power_law=worst.power.law,

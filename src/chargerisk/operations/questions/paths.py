@@ -87,7 +87,7 @@ class CarSampler:
             run = run_site(requests._replace(energy_kwh=np.zeros(len(rows))), site)
             refused.append(rows[np.isnan(run.plugged_h)])
             amounts.append(Amounts.of(run._replace(requests=requests), calendar))
-        return np.concatenate(refused), Service.of(amounts)
+        return np.concatenate(refused), Service.of(amounts, calendar)
 
 
 def sample_paths(

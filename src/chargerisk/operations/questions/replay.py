@@ -11,13 +11,20 @@ from chargerisk.core.arrays import ratio
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.errors import InputError
 from chargerisk.core.monte_carlo import MOST_HOURS
-from chargerisk.operations.engine.limits import once_a_year_kw
+from chargerisk.operations.engine.limits import (
+    USUAL_DELIVERED,
+    USUAL_TURNED_AWAY,
+    ServiceLimits,
+    Verdict,
+    asked_limits,
+    once_a_year_kw,
+    with_goals,
+)
 from chargerisk.operations.engine.measure import Measurement, measure
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.calendar import YEAR_H, Calendar
 from chargerisk.operations.engine.simulator.runner import Requests, run_site
-from chargerisk.operations.engine.simulator.service import Targets
 from chargerisk.operations.forecast.caveats import ESTIMATE, about_the_log
 from chargerisk.operations.forecast.ceiling import Ceiling
 from chargerisk.operations.forecast.pattern import Pattern
@@ -37,8 +44,10 @@ from chargerisk.operations.questions.views.spots_needed import fewest_spots
 from chargerisk.operations.questions.views.study import NO_SLACK
 from chargerisk.operations.questions.views.supply_choice import (
     SupplyChoice,
+    SupplyOption,
     Takings,
     YearlyPeaks,
+    shared_option,
     supply_choice,
 )
 from chargerisk.operations.results import Result, on_demand, python_only
@@ -75,6 +84,8 @@ class Replay(Result):
         The share of the served drivers' energy that was delivered.
     drivers_short : float
         The share of served drivers who left with less than 90% of the energy that they wanted.
+    days_short : float
+        The share of the log's days on which at least one such driver arrived.
     mean_delay_h : float
         The mean time by which slow charging made a served driver's stay longer, in hours.
     energy_lost_kwh : float
@@ -89,12 +100,18 @@ class Replay(Result):
         The monthly 15-minute peak that at most one month in twelve exceeds, in kW.
     demand_charge_per_month : float or None
         The mean demand charge, in money per month. It is None if the site has no such charge.
+    limits : ServiceLimits
+        The limits of the scenario's `DesignSearch`, with their defaults filled in.
+    broken_limits : tuple of str
+        The names of the limits that the site broke.
     warnings : tuple of str
         Cautions about these figures.
     unmanaged_once_a_year_kw : float
         What `once_a_year_kw` would be with no sharing, in kW.
     supply_trials : SupplyTrials or None
         The search behind `supply_needed_kw` and `choice`. It is None if the log is too large.
+    operating : OperatingSite
+        The site with the log's traffic, which the summary reads. Its contents may change.
     """
 
     scenario: Scenario = python_only()
@@ -108,6 +125,7 @@ class Replay(Result):
     mean_wait_h: float
     energy_delivered: float
     drivers_short: float
+    days_short: float
     mean_delay_h: float
     energy_lost_kwh: float
     highest_kw: float
@@ -115,13 +133,15 @@ class Replay(Result):
     months_over_supply: float | None = None
     once_a_year_kw: float
     demand_charge_per_month: float | None = None
+    limits: ServiceLimits
+    broken_limits: tuple[str, ...]
     warnings: tuple[str, ...]
     unmanaged_once_a_year_kw: float = python_only()
     supply_trials: SupplyTrials | None = python_only()
-    _pattern: Pattern = python_only()
+    operating: OperatingSite = python_only()
     _log: Trials = python_only()
     _yearly: YearlyPeaks = python_only()
-    _targets: Targets = python_only()
+    _verdict: Verdict = python_only()
 
     @on_demand
     def supply_needed_kw(self) -> Mapping[str, float] | None:
@@ -135,15 +155,41 @@ class Replay(Result):
         if not self.supply_trials:
             return None
         trials = replace(self._log, metered_h=0)
-        spots = fewest_spots(trials, self._targets.turned_away)
+        spots = fewest_spots(trials, self.limits.spots_target)
         return int(spots.value) if spots else None
 
     @on_demand
     def choice(self) -> SupplyChoice:
         """The supply to build, with sharing and without."""
-        log = Scenario(self._pattern.arrivals, self._pattern.sessions, site=self.scenario.site)
-        operating, trials = OperatingSite.of(log), self.supply_trials
-        return supply_choice(operating, self._yearly, trials, self.delivered, self._takings)
+        trials = self.supply_trials
+        return supply_choice(self.operating, self._yearly, trials, self._verdict, self._takings)
+
+    def least_supplies(self) -> tuple[int | None, list[SupplyOption]]:
+        """Return enough spots for the log, and the least supply for them under each sharing rule.
+
+        Returns
+        -------
+        spots : int or None
+            The site's own spots, or more if it turned away too many cars.
+        options : list of SupplyOption
+            The ``sharing``, the ``power_kw`` and the service of each rule, beginning with "none".
+            The list is empty if the log is too large to search.
+        """
+        site, trials = self.scenario.site, self.supply_trials
+        if not trials:
+            return Chargers(site).spots, []
+        unmanaged_kw = self.unmanaged_once_a_year_kw
+        if "most_turned_away" in self.broken_limits:
+            unshared = replace(self._log, site=replace(site, sharing="none"), metered_h=0)
+            spots = fewest_spots(unshared, self.limits.spots_target)
+            site = replace(site, spots=int(spots.value)) if spots else site
+            trials = replace(trials, site=site)
+            unmanaged_kw = once_a_year_kw(self._log.at(replace(site, sharing="none")).peaks.metered)
+        least_kw = max(self.operating.one_car_kw, Supply(site).heaviest_other_kw)
+        shared = (
+            shared_option(trials, r, max(trials.enough_kw(r), least_kw)) for r in SHARING_RULES
+        )
+        return Chargers(site).spots, [SupplyOption(sharing="none", power_kw=unmanaged_kw), *shared]
 
     def _takings(self, site: Site) -> Takings:
         """Return the money of the log at a site. A replay has no tariff, and so no margin."""
@@ -191,7 +237,12 @@ def _check(site: Site, log: Sessions) -> None:
         raise InputError(problem, "site.power_kw")
 
 
-def replay(scenario: Scenario, *, delivered: float = 0.99, turned_away: float = 0.01) -> Replay:
+def replay(
+    scenario: Scenario,
+    *,
+    delivered: float = USUAL_DELIVERED,
+    turned_away: float = USUAL_TURNED_AWAY,
+) -> Replay:
     """Return what would have happened to a log's own sessions at the scenario's site.
 
     The site starts empty, and the sessions arrive at their logged times. The scenario's growth
@@ -202,9 +253,11 @@ def replay(scenario: Scenario, *, delivered: float = 0.99, turned_away: float = 
     scenario : Scenario
         A scenario from `fit`, with the site to try.
     delivered : float
-        The share of the energy that a supply must deliver to be enough with sharing.
+        The share of the energy that a supply must deliver. If given, it replaces the scenario's
+        own `least_delivered`.
     turned_away : float
-        The share of arrivals that `spots_needed` may turn away.
+        The share of arrivals that may be turned away. If given, it replaces the scenario's own
+        `most_turned_away`.
 
     Returns
     -------
@@ -233,7 +286,7 @@ def replay(scenario: Scenario, *, delivered: float = 0.99, turned_away: float = 
     >>> result.sessions, round(result.turned_away, 2)
     (84, 0.33)
     """
-    log, site, targets = scenario.drivers, scenario.site, Targets.checked(delivered, turned_away)
+    log, site, asked = scenario.drivers, scenario.site, asked_limits(delivered, turned_away)
     if not isinstance(log, Sessions):
         problem = "is missing; a replay needs a scenario written by `chargerisk fit`"
         raise InputError(problem, "sessions")
@@ -242,6 +295,12 @@ def replay(scenario: Scenario, *, delivered: float = 0.99, turned_away: float = 
     whole = _whole_log(pattern, site)
     run = run_site(whole.samples[0], site, whole.metered_h)
     measured = measure([run], whole.calendar, in_detail=True)
+    # The sessions are taken as logged, so neither the tariff nor the growth sets a limit.
+    arrivals = replace(scenario.arrivals, growth=1.0)
+    logged = with_goals(replace(scenario, arrivals=arrivals, tariff=None, elsewhere=None), **asked)
+    operating = OperatingSite.of(logged)
+    limits = ServiceLimits.of(logged, operating.stays)
+    verdict = limits.judge(site, measured)
     service, peaks = measured.service, measured.peaks
     yearly = YearlyPeaks(once_a_year_kw(peaks.unmanaged), once_a_year_kw(peaks.instant))
 
@@ -256,19 +315,20 @@ def replay(scenario: Scenario, *, delivered: float = 0.99, turned_away: float = 
     if site.power_kw is not None:
         over_h = _hours_over_supply_per_year(site, measured, whole.calendar)
         months_over = float((peaks.metered > site.power_kw * (1 + 1e-6)).mean())
-    trials = SupplyTrials(whole.samples, whole.calendar, site, tolerance=1e-4)
+    trials = SupplyTrials(whole.samples, whole.calendar, site, tolerance=1e-4, limits=limits)
     return Replay(
         scenario=scenario,
         name=scenario.name,
         sessions=int(service.arrivals),
         first_day=pattern.days[0].item(),
         last_day=pattern.days[-1].item(),
-        delivered=targets.delivered,
+        delivered=limits.least_delivered,
         turned_away=service.mean("turned_away"),
         waited=service.mean("waited"),
         mean_wait_h=service.mean("wait_h"),
         energy_delivered=1 - service.mean("missing_kwh"),
         drivers_short=service.mean("short"),
+        days_short=service.mean("short_days"),
         mean_delay_h=service.mean("delay_h"),
         energy_lost_kwh=float(service.refused_kwh.first[0] + service.missing_kwh.first[0]),
         highest_kw=run.meter.highest_kw(),
@@ -276,11 +336,13 @@ def replay(scenario: Scenario, *, delivered: float = 0.99, turned_away: float = 
         months_over_supply=months_over,
         once_a_year_kw=once_a_year_kw(peaks.metered),
         demand_charge_per_month=None if Rate(site).per_kw is None else measured.bill.demand_charge,
+        limits=limits,
+        broken_limits=verdict.broken,
         warnings=tuple(warnings),
         unmanaged_once_a_year_kw=yearly.mean_kw,
         supply_trials=trials if searchable else None,
-        _pattern=pattern,
+        operating=operating,
         _log=whole,
         _yearly=yearly,
-        _targets=targets,
+        _verdict=verdict,
     )

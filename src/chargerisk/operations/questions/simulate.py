@@ -8,11 +8,17 @@ from chargerisk.core.errors import number, probability, whole
 from chargerisk.core.tally import Interval, Tally
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.worst_moments import WorstMoments
+from chargerisk.operations.engine.limits import (
+    USUAL_DELIVERED,
+    USUAL_TURNED_AWAY,
+    asked_limits,
+    goals_of,
+    with_goals,
+)
 from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.calendar import MONTH_H
 from chargerisk.operations.engine.simulator.runner import load_event_loop
-from chargerisk.operations.engine.simulator.service import Targets
 from chargerisk.operations.forecast.caveats import log_caveats
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.rate import Rate
@@ -242,8 +248,8 @@ def simulate(
     risk: float = 0.01,
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
-    delivered: float = 0.99,
-    turned_away: float = 0.01,
+    delivered: float = USUAL_DELIVERED,
+    turned_away: float = USUAL_TURNED_AWAY,
 ) -> Simulation:
     """Return Monte Carlo estimates of a site's cars and power, with 95% confidence intervals.
 
@@ -255,7 +261,7 @@ def simulate(
     scenario : Scenario
         The arrivals, the drivers, the tariff and the site.
     runs : int
-        The number of independent runs. Memory use does not grow with it.
+        The number of independent runs. Memory use hardly grows with it.
     hours : float
         The length of each run, in hours. If arrivals vary, a run covers at least one whole day
         or week. The monthly peak needs 720 hours or more.
@@ -275,9 +281,11 @@ def simulate(
     progress : callable, optional
         A function that is called with the number of runs done so far.
     delivered : float
-        The share of the energy that a supply must deliver to be enough with sharing.
+        The share of the energy that a supply must deliver. If given, it replaces the scenario's
+        own `least_delivered`.
     turned_away : float
-        The share of arrivals that ``as_built.spots_needed`` may turn away.
+        The share of arrivals that may be turned away. If given, it replaces the scenario's own
+        `most_turned_away`.
 
     Returns
     -------
@@ -303,10 +311,10 @@ def simulate(
     period = traffic.period_h if traffic.period_h > 1 else None
     hours = max(number("hours", hours, 1 / 60), period or 0)
     sampler = CarSampler.checked(traffic, site if finite else None, hours, start)
-    runs, targets = sampler.checked_runs(runs, MOST_WORK), Targets.checked(delivered, turned_away)
+    runs, asked = sampler.checked_runs(runs, MOST_WORK), asked_limits(delivered, turned_away)
     is_affordable = runs * operating.simulated.work(hours) <= MOST_WORK
     plan = RunPlan(operating, runs if is_affordable else 0, hours, seed, _MOST_TRIAL_WORK)
-    study = SiteStudy(scenario, plan, targets)
+    study = SiteStudy(with_goals(scenario, **asked), plan)
     # The executor may be shut down before `as_built` is read, so that is then simulated here.
     at_once = executor is not None or progress is not None
     if at_once:
@@ -327,7 +335,7 @@ def simulate(
         runs=runs,
         hours=float(hours),
         seed=seed,
-        delivered=targets.delivered,
+        delivered=goals_of(study.scenario).least_delivered,
         occupancy=_occupancy(totals.spots, operating, risk, at.spots),
         load=replace(_load(totals.power.momentary, risk, totals.overload), worst_hour=at.power),
         peaks=_peaks(totals.power, site, risk),

@@ -56,9 +56,10 @@ class RunPlan:
             if fewest * cost(hours) <= most:
                 runs = max(int(min(_USUAL_WORK / cost(hours), 400)), fewest, FEWEST_RUNS)
                 return cls(operating, runs, hours, seed)
-        for hours in MONTH_H, max(operating.period_h, DAY_H):
-            if FEWEST_RUNS * cost(hours) <= _MOST_WORK:
-                return cls(operating, FEWEST_RUNS, hours, seed)
+        # Only a month has a demand charge, so a few months are better than more days.
+        for hours, fewest in (MONTH_H, 2), (max(operating.period_h, DAY_H), FEWEST_RUNS):
+            if (runs := int(min(_MOST_WORK / cost(hours), FEWEST_RUNS))) >= fewest:
+                return cls(operating, runs, hours, seed)
         return cls(operating, 0, 0, seed)
 
     @property

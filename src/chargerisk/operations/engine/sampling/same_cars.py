@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from chargerisk.core.arrivals import DAY_H
 from chargerisk.operations.engine.measure import Measurement, measure
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.calendar import Calendar
+from chargerisk.operations.engine.simulator.calendar import MONTH_DAYS, Calendar
 from chargerisk.operations.engine.simulator.runner import Requests, run_site
 from chargerisk.operations.model.site import Site
 
@@ -33,7 +34,9 @@ class Trials:
         """Return trials on random cars. `key` holds a seed, and then a number for each purpose."""
         rng = np.random.default_rng(np.random.SeedSequence(key[0], spawn_key=key[1:]))
         samples = [operating.requests(rng, hours) for _ in range(runs)]
-        calendar = Calendar.of_run(hours, operating.period_h)
+        # A run that is shorter than a month stands for one, so that it still has a peak.
+        month_days = int(np.clip(hours // DAY_H, 1, MONTH_DAYS))
+        calendar = Calendar.of_run(hours, operating.period_h, month_days)
         return cls(samples, calendar, operating.site, hours if metered else 0.0)
 
     def at(self, site: Site) -> Measurement:

@@ -13,6 +13,8 @@ from chargerisk.core.monte_carlo import MOST_HOURS, draw_cars
 from chargerisk.core.stays import Stays, accepting_per_h
 from chargerisk.core.traffic import Traffic
 from chargerisk.operations.engine.demand.erlang import FiniteCount
+from chargerisk.operations.engine.limits import ServiceLimits, Verdict
+from chargerisk.operations.engine.measure import Measurement
 from chargerisk.operations.engine.simulator.runner import Requests
 from chargerisk.operations.model.chargers import Chargers, fleet_size
 from chargerisk.operations.model.rate import Rate
@@ -210,6 +212,12 @@ class OperatingSite:
         else:
             cars = cars.only(np.argsort(cars.arrival_h))
         return Requests.of(cars, self.traffic.curve)
+
+    def verdict(self, limits: ServiceLimits, measured: Measurement) -> Verdict:
+        """Return the verdict on this site, from a measurement of the site that is `simulated`."""
+        if not self.settles:
+            return Verdict.of_starved(self.site)
+        return limits.judge(self.site, measured, self.exactly_turned_away)
 
     def lost_sales(self, energy_share: float, revenue_share: float) -> LostSales:
         """Return these shares of the energy and of the revenue of all the cars of a day."""

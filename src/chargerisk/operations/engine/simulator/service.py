@@ -1,11 +1,14 @@
 """How well a site serves its drivers: the totals of one run, and their shares over many runs."""
 
+import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from chargerisk.core.errors import InputError, number
+from chargerisk.core.arrays import Array, ratio
+from chargerisk.core.arrivals import DAY_H
+from chargerisk.core.curves import energy_by
 from chargerisk.core.tally import Interval, Sums
 from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import SiteRun
@@ -14,26 +17,12 @@ from chargerisk.operations.engine.simulator.runner import SiteRun
 ENOUGH = 0.9
 
 
-class Targets(NamedTuple):
-    """The share of the energy that a supply must deliver, and of cars that spots may turn away."""
-
-    delivered: float = 0.99
-    turned_away: float = 0.01
-
-    @classmethod
-    def checked(cls, delivered: float, turned_away: float) -> "Targets":
-        """Return the targets, provided that each is a share that a site can meet."""
-        if not 0 < number("delivered", delivered, -1e9) <= 1:
-            problem = f"is {delivered}; give a share above 0 and up to 1, such as 0.99"
-            raise InputError(problem, "delivered")
-        if not 0 < number("turned_away", turned_away, -1e9) < 1:
-            problem = f"is {turned_away}; give a share between 0 and 1, such as 0.01 for 1%"
-            raise InputError(problem, "turned_away")
-        return cls(float(delivered), float(turned_away))
-
-
 class Amounts(NamedTuple):
-    """Totals over the cars of one run. A car is `refused` if it never gets a spot."""
+    """Totals over the cars of one run. A car is `refused` if it never gets a spot.
+
+    Energy is `unreachable` if the stay is too short for it even at full power. Any other shortfall
+    is `avoidable`. A short day is one on which a driver arrives who leaves short.
+    """
 
     arrivals: int
     served: int
@@ -46,6 +35,9 @@ class Amounts(NamedTuple):
     missing_kwh: float
     paid: float
     refused_payment: float
+    unreachable_kwh: float = 0.0
+    short_days: int = 0
+    avoidable_short_days: int = 0
 
     @classmethod
     def of(cls, run: SiteRun, calendar: Calendar) -> "Amounts":
@@ -61,19 +53,34 @@ class Amounts(NamedTuple):
         unfilled = np.flatnonzero(missing > 0)
         missing_share = missing[unfilled] / energy[unfilled]
         refused_kwh, refused_payment = float(energy[refused].sum()), float(payment[refused].sum())
-        return cls(
+        amounts = cls(
             arrivals=len(arrival),
             served=len(arrival) - len(refused),
             waited=len(waited),
             wait_h=float((plugged[waited] - arrival[waited]).sum()),
             delay_h=float((leaves[delayed] - planned_end[delayed]).sum()),
-            short=int(np.count_nonzero(missing_share > 1 - ENOUGH + 1e-9)),
+            short=int(np.count_nonzero(_is_short(missing_share))),
             served_kwh=float(energy.sum()) - refused_kwh,
             refused_kwh=refused_kwh,
             missing_kwh=float(missing.sum()),
             paid=float(payment.sum() - (payment[unfilled] * missing_share).sum()) - refused_payment,
             refused_payment=refused_payment,
         )
+        if not len(unfilled):
+            return amounts
+        full_h = energy[unfilled] / requests.rate_kw[cars][unfilled]
+        reach = energy_by(requests.curve, stay[unfilled] / full_h + 1e-12)
+        is_short, day = _is_short(missing_share), arrival[unfilled] // DAY_H
+        is_avoidable = ~_is_short(1 - reach) | _is_short(1 - ratio(1 - missing_share, reach, 1))
+        return amounts._replace(
+            unreachable_kwh=float(energy[unfilled] @ (1 - reach)),
+            short_days=len(np.unique(day[is_short])),
+            avoidable_short_days=len(np.unique(day[is_short & is_avoidable])),
+        )
+
+
+def _is_short(missing_share: Array) -> Array:
+    return missing_share > 1 - ENOUGH + 1e-9
 
 
 class Service(NamedTuple):
@@ -87,10 +94,15 @@ class Service(NamedTuple):
     delay_h: Sums
     short: Sums
     missing_kwh: Sums
+    avoidable_kwh: Sums
+    short_days: Sums
+    avoidable_short_days: Sums
 
     @classmethod
-    def of(cls, runs: Iterable[Amounts]) -> "Service":
-        each = Amounts(*np.array(list(runs)).T)
+    def of(cls, runs: Iterable[Amounts], calendar: Calendar) -> "Service":
+        each: Any = Amounts(*np.array(list(runs)).T)
+        days = np.full(len(each.served), math.ceil(calendar.day_count))
+        reachable_kwh = each.served_kwh - each.unreachable_kwh
         return cls(
             turned_away=Sums.of_ratio(each.arrivals - each.served, each.arrivals),
             refused_kwh=Sums.of_ratio(each.refused_kwh, each.refused_kwh + each.served_kwh),
@@ -100,6 +112,9 @@ class Service(NamedTuple):
             delay_h=Sums.of_ratio(each.delay_h, each.served),
             short=Sums.of_ratio(each.short, each.served),
             missing_kwh=Sums.of_ratio(each.missing_kwh, each.served_kwh),
+            avoidable_kwh=Sums.of_ratio(each.missing_kwh - each.unreachable_kwh, reachable_kwh),
+            short_days=Sums.of_ratio(each.short_days, days),
+            avoidable_short_days=Sums.of_ratio(each.avoidable_short_days, days),
         )
 
     @property

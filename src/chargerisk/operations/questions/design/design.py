@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from chargerisk.core.errors import whole
-from chargerisk.core.tally import Sums
-from chargerisk.operations.engine.simulator.calendar import YEAR_DAYS
+from chargerisk.core.errors import InputError, whole
+from chargerisk.core.tally import Interval
+from chargerisk.operations.engine.limits import OVERLOAD, Use, Verdict, with_goals
+from chargerisk.operations.engine.simulator.bill import Bill
 from chargerisk.operations.engine.simulator.runner import load_event_loop
 from chargerisk.operations.forecast.caveats import log_caveats
 from chargerisk.operations.model.chargers import Chargers
-from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.scenario import Scenario, has_margin, has_no_slack
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.design.advice import brief_for_advice, recommended
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.design_result import (
     Design,
@@ -24,25 +26,13 @@ from chargerisk.operations.questions.design.design_result import (
     ScoredPlan,
 )
 from chargerisk.operations.questions.design.explaining import variants_of, what_binds
-from chargerisk.operations.questions.design.judging import Candidate, closes_for_little
-from chargerisk.operations.questions.design.search import STAGES, DesignSearcher, stage_judge
+from chargerisk.operations.questions.design.judging import Candidate, closes_for_little, ties_with
+from chargerisk.operations.questions.design.price_shape import PriceShapes
+from chargerisk.operations.questions.design.search import STAGES, DesignSearcher
+from chargerisk.operations.questions.design.standing import is_worth_building
 from chargerisk.operations.questions.views.as_built import simulate_as_built
-from chargerisk.operations.questions.views.overstay import overstay_of, overstay_warnings
-from chargerisk.operations.questions.views.study import NO_SLACK, SiteStudy, has_no_slack
-
-# Profits count as equal if they differ by less than the first share, which is the accuracy of the
-# search, or by less than both the second share and their confidence interval.
-_TIED = 0.0025, 0.005
-
-
-def _is_tied(other: Candidate, best: Candidate) -> bool:
-    """Return whether the runs cannot tell a candidate's profit from that of the best one."""
-    if other.broken():
-        return False
-    gaps = Sums.of(best.profits - other.profits)
-    return bool(
-        gaps.mean[0] <= np.clip(gaps.margin[0], *np.multiply(_TIED, abs(best.profit))) + 0.01
-    )
+from chargerisk.operations.questions.views.overstay import overstay_warnings
+from chargerisk.operations.questions.views.study import NO_SLACK, SiteStudy
 
 
 def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
@@ -55,22 +45,29 @@ def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
     )
 
 
+def _applied(brief: Brief, each: Candidate) -> Scenario:
+    """Return the scenario with a candidate's site and tariff, and the limits that judged them."""
+    scenario = replace(brief.scenario, site=each.site, tariff=each.tariff)
+    return with_goals(scenario, **vars(brief.limits))
+
+
 def _scored(brief: Brief, each: Candidate, seed: int, executor: Executor | None) -> ScoredPlan:
     """Return a candidate's figures from the runs that `assess` makes, which are on new cars."""
-    scenario = replace(brief.scenario, site=each.site, tariff=each.tariff)
+    scenario = _applied(brief, each)
     built, profit = simulate_as_built(SiteStudy.of(scenario, seed), executor), None
+    faults = built.broken_limits if built else each.verdict.broken
     if built and (daily := built.margin_per_day if brief.has_margin else built.outlay_per_day):
-        if not brief.has_margin:
-            daily = daily._replace(low=daily.high, high=daily.low).map(lambda cost: 0.0 - cost)
-        profit = daily.map(lambda money: YEAR_DAYS * money - brief.annuity(each.site))
+        ends = daily if brief.has_margin else daily._replace(low=daily.high, high=daily.low)
+        profit = ends.map(lambda money: brief.profit(each.site, Bill(margin=money, outlay=money)))
+    elif each.measured:  # the site is too large for months of new cars
+        profit = Interval(each.profit, None, None)
     plain = _plan(brief, each.site, each.tariff)
-    breaks = tuple(each.broken())
-    return ScoredPlan(**vars(plain), profit_per_year=profit, broken_limits=breaks, as_built=built)
+    return ScoredPlan(**vars(plain), profit_per_year=profit, broken_limits=faults, as_built=built)
 
 
 def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
     scenario, warnings = brief.scenario, log_caveats(answer, 0.01)
-    if scenario.tariff is not None and not brief.has_margin:
+    if scenario.tariff is not None and not has_margin(scenario):
         warnings.append(
             "Revenue is not counted, because [site] gives no energy_cost_per_kwh. Give it, to "
             "design for profit and not for the least cost."
@@ -84,7 +81,7 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
     if (other_kw := Supply(answer.site).heaviest_other_kw) > (answer.site.power_kw or 0):
         warnings.append(f"The other load alone reaches {other_kw:,g} kW, more than the supply.")
     if brief.closes_spots(answer.site) and not brief.goals.spots_range:
-        now = Chargers(scenario.site).spots
+        now = brief.built_spots
         warnings.append(
             f"This design uses only {scored.spots} of the {now} spots that are built. To keep them "
             f"all open, set spots_range = [{now}, {now}] under [design]."
@@ -97,12 +94,6 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
                 "gain. To serve them anyway, set most_turned_away under [design]."
             )
         warnings += overstay_warnings(built.plan.operating) + built.plan.obstacles()
-        remedy = overstay_of(built.plan.operating)
-        if remedy and "least_delivered" in scored.broken_limits:
-            warnings.append(
-                f"The chargers are too slow for the desired stays. A rate of {remedy.rate_kw:g} kW "
-                f"would fill {remedy.in_time:.0%} of the cars in time."
-            )
     return warnings
 
 
@@ -115,6 +106,36 @@ def _payback_years(
         return None
     gain = best.profit_per_year.value + brief.annuity(site) - (before.value if before else 0)
     return best.investment / gain if gain > 1 else None
+
+
+def _contenders(search: DesignSearcher, present: ScoredPlan | None) -> list[Candidate]:
+    """Run a search, and return the designs that do equally well, with the one to prefer first."""
+    brief, rivals = search.brief, search.run()
+    if present and search.allows(same := search.judge(brief.scenario.site, present.tariff)):
+        # `assess` would keep this site if it is within the sampling error of its limits.
+        met = {name: Use.exactly(min(use.share, 1)) for name, use in same.verdict.uses.items()}
+        rivals.append(same if present.broken_limits else same._replace(verdict=Verdict(met)))
+    rivals = [
+        each for each in rivals if not any(closes_for_little(brief, each, kept) for kept in rivals)
+    ]
+    is_mended = any(not (each.broken() or brief.closes_spots(each.site)) for each in rivals)
+    if brief.is_capped and not is_mended:
+        # What is built cannot meet the limits, so add the least that does.
+        search.restart(replace(brief, keeps_spots=True, adds_least=True))
+        if not (added := _contenders(search, None))[0].broken():
+            return added
+        search.restart(brief)
+    return ties_with(max(rivals, key=Candidate.rank), rivals)
+
+
+def _accepted(search: DesignSearcher, best: Candidate) -> Candidate:
+    """Return the design, enlarged if need be until the advice of `assess` is to keep it."""
+    if best.broken() or not (brief := brief_for_advice(_applied(search.brief, best))):
+        return best
+    _, kept = recommended(brief)
+    if kept.site != best.site:
+        best = search.judge(kept.site, best.tariff)._replace(verdict=kept.verdict.lenient())
+    return best._replace(verdict=kept.verdict) if kept.verdict.broken else best
 
 
 def design(
@@ -132,7 +153,8 @@ def design(
     Spots that are already built stay open, unless closing some brings a clear and material gain.
 
     All candidates are simulated on the same cars, and the best is then scored on new ones. The
-    search is local, so the answer is the best one found, and not a proven optimum.
+    search is local, so the answer is the best one found, and not a proven optimum. It is always a
+    site that `assess` advises to keep.
 
     Parameters
     ----------
@@ -170,35 +192,32 @@ def design(
     """
     seed, report = whole("seed", seed, 0, 2**128), progress or (lambda _: None)
     brief, now = Brief.of(scenario), scenario.site
-    search = DesignSearcher(brief, seed, executor, lambda share: report(0.85 * share))
+    if not all(map(brief.is_affordable, brief.rules)):
+        problem = "bring too many cars for a month to be simulated many times"
+        raise InputError(f"{problem}; design a part of the site", "arrivals")
+    shapes = PriceShapes(brief, seed) if brief.goals.prices else None
+    search = DesignSearcher(brief, STAGES, seed, executor, lambda x: report(0.8 * x), shapes)
     load_event_loop()
-    rivals, present = search.run(), None
-    if now.spots and (now.power_kw is not None or not brief.has_costs):
-        present = stage_judge(brief, len(STAGES) - 1, seed)(now, scenario.tariff)
-        if search.allows(present):
-            rivals.append(present)
-        # If no supply is given, the site is scored with none, as `assess` would do.
-        present = present._replace(site=now)
-    rivals = [
-        each for each in rivals if not any(closes_for_little(brief, each, kept) for kept in rivals)
-    ]
-    leader = max(rivals, key=Candidate.rank)
-    tied = [each for each in rivals if _is_tied(each, leader)] or [leader]
-    best = max(tied, key=lambda each: (each.preference, each.profit))
+    doing_nothing = None
+    if brief.built_spots and (now.power_kw is not None or not brief.has_costs):
+        unjudged = Candidate(now, scenario.tariff, np.zeros(1), Verdict({}))
+        doing_nothing = _scored(brief, unjudged, seed, executor)
+    tied = _contenders(search, doing_nothing)
+    best = _accepted(search, tied[0])
     report(0.9)
-    scored, variants = (
-        _scored(brief, best, seed, executor),
-        variants_of(brief, best, seed, executor),
-    )
-    doing_nothing = _scored(brief, present, seed, executor) if present else None
+    scored = replace(_scored(brief, best, seed, executor), broken_limits=tuple(best.broken()))
+    if OVERLOAD in scored.broken_limits:  # it could not sell what it draws beyond its supply
+        scored = replace(scored, profit_per_year=None)
+    variants = variants_of(brief, best, seed, executor)
     # A rival with exactly the same profit is the same design under another name.
-    others = {(t.site.sharing, Chargers(t.site).spots): t for t in tied if t.profit != best.profit}
-    others.pop((best.site.sharing, Chargers(best.site).spots), None)
-    answer = replace(scenario, site=best.site, tariff=best.tariff)
+    others = {(t.site.sharing, t.spots): t for t in tied if t.profit != best.profit}
+    others.pop((best.site.sharing, best.spots), None)
+    answer, profit = _applied(brief, best), scored.profit_per_year
     result = Design(
         scenario=answer,
         name=scenario.name,
         feasible=not best.broken(),
+        worth_building=is_worth_building(brief, best.site, profit.value if profit else None),
         best=scored,
         present=doing_nothing,
         payback_years=_payback_years(brief, best.site, scored, doing_nothing),
@@ -211,6 +230,7 @@ def design(
         warnings=tuple(_warnings(brief, answer, scored)),
         brief=brief,
     )
+    brief.cars.clear()
     report(1.0)
     if not result.feasible:
         limits = " and ".join(f"design.{name}" for name in best.broken())

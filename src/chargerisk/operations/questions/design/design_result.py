@@ -64,11 +64,15 @@ class Design(Result):
     Attributes
     ----------
     scenario : Scenario
-        The scenario given, with the best site and tariff in place of its own.
+        The scenario given, with the best site and tariff in place of its own, and with the
+        `limits` in its `DesignSearch`.
     name : str
         The scenario's name.
     feasible : bool
         Whether `best` meets the limits. It is false only in the `nearest` of a `NoDesignFits`.
+    worth_building : bool
+        False if no design earns more than building nothing. `best` is then the one that loses
+        least. It is true for a site that is not there to earn, such as a fleet's depot.
     best : ScoredPlan
         The ``spots``, ``power_kw``, ``sharing`` and ``tariff`` to have, the ``investment`` that
         they need, their ``profit_per_year`` after its annuity, and their figures ``as_built``.
@@ -99,6 +103,7 @@ class Design(Result):
     scenario: Scenario = python_only()
     name: str
     feasible: bool
+    worth_building: bool
     best: ScoredPlan
     present: ScoredPlan | None = None
     payback_years: float | None = None
@@ -136,7 +141,7 @@ class Design(Result):
             for kw in supplies_kw
         ]
         profit = np.array(
-            [[each.profit if each.service else np.nan for each in row] for row in grid]
+            [[each.profit if each.measured else np.nan for each in row] for row in grid]
         )
         uses = {
             name: np.array(

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 
 from chargerisk.core.tasks import results_of
-from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.engine.limits import OVERLOAD
 from chargerisk.operations.model.hourly import energy_prices
 from chargerisk.operations.model.scenario import traffic_of
 from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.design_result import Variant
 from chargerisk.operations.questions.design.judging import Candidate, Judge, closes_for_little
-from chargerisk.operations.questions.design.search import DesignSearcher, stage_judge
+from chargerisk.operations.questions.design.search import DesignSearcher
 from chargerisk.operations.questions.pricing.whole_space import ranges_at_their_top
 
 # A limit counts as reached if a design uses this share of it.
@@ -29,7 +29,8 @@ def _tried_afresh(brief: Brief, seed: int, best: Candidate, spots: int, growth: 
         scenario = replace(
             brief.scenario, arrivals=replace(arrivals, growth=arrivals.growth * growth)
         )
-        brief = replace(brief, operating=replace(brief.operating, traffic=traffic_of(scenario)))
+        operating = replace(brief.operating, traffic=traffic_of(scenario))
+        brief = replace(brief, operating=operating, cars={})
     return Judge(brief, _VARIANT_WORK, [seed, 0, 6])(replace(best.site, spots=spots), best.tariff)
 
 
@@ -51,7 +52,7 @@ def variants_of(
     brief: Brief, best: Candidate, seed: int, executor: Executor | None
 ) -> dict[str, Variant]:
     """Return how the best design fares with one spot more or fewer, and with other demand."""
-    spots = Chargers(best.site).spots or 1
+    spots = best.spots
     changes = {"one_spot_fewer": (spots - 1, 1.0), "one_spot_more": (spots + 1, 1.0)}
     changes |= {name: (spots, growth) for name, growth in _DEMANDS.items()}
     changes = {name: change for name, change in changes.items() if change[0]}
@@ -61,7 +62,7 @@ def variants_of(
     )
     return {
         name: Variant(
-            spots=Chargers(each.site).spots or 0,
+            spots=each.spots,
             profit_change_per_year=each.profit - same.profit,
             turned_away=service.mean("turned_away"),
             energy_delivered=1 - service.mean("missing_kwh"),
@@ -69,7 +70,7 @@ def variants_of(
             broken_limits=_broken_by_change(each, same, best),
         )
         for name, each in zip(changes, others, strict=True)
-        if (service := each.service)
+        if (service := each.measured and each.measured.service)
     }
 
 
@@ -81,12 +82,8 @@ def _against_neighbours(
         # Built spots stay open for a small gain whatever the limits are.
         changed = replace(best.site, spots=each.spots)
         is_kept = brief.closes_spots(changed) and not brief.closes_spots(best.site)
-        if (
-            each.spots != Chargers(best.site).spots
-            and each.profit_change_per_year > 0
-            and not is_kept
-        ):
-            yield set(each.broken_limits) - {"supply_range_kw"}
+        if each.spots != best.spots and each.profit_change_per_year > 0 and not is_kept:
+            yield set(each.broken_limits) - {OVERLOAD}
 
 
 def _binding_limits(
@@ -97,35 +94,34 @@ def _binding_limits(
         return set(best.broken())
     richer = (each for each in tried if each.rank()[1:] > best.rank()[1:])
     # A supply and a price are chosen a little inside each limit, which rules out more of them.
-    faults = (
-        t.broken(1 if Chargers(t.site).spots == Chargers(best.site).spots else -1) for t in richer
-    )
+    faults = (t.broken(1 if t.spots == best.spots else -1) for t in richer)
     better = {frozenset(names) for names in (*faults, *neighbours) if names}
     # A design that breaks two limits says nothing about one if another breaks only the other.
     fewest = (own for own in better if not any(other < own for other in better))
     reached = {name for name, use in best.verdict.uses.items() if use.share >= _NEARLY_ALL}
     # With no sharing, the supply is chosen so that it is just reached.
-    return (reached - {"supply_range_kw"}).union(*fewest)
+    return (reached - {OVERLOAD}).union(*fewest)
 
 
 def _spots_range_binds(brief: Brief, best: Candidate, variants: dict[str, Variant]) -> bool:
-    ends, spots = brief.spots_range, Chargers(best.site).spots
+    ends, spots = brief.spots_range, best.spots
     if spots == ends[-1] and "most_turned_away" in best.broken():
         return True
     beyond = (each for each in variants.values() if each.spots != spots and each.spots not in ends)
     # A variant keeps the supply. If more supply is free, overloading it does not rule a spot out.
-    excused = set() if brief.has_costs else {"supply_range_kw"}
+    excused = set() if brief.has_costs else {OVERLOAD}
     return any(v.profit_change_per_year > 0 and set(v.broken_limits) <= excused for v in beyond)
 
 
-def _supply_range_binds(brief: Brief, best: Candidate, seed: int) -> bool:
+def _supply_range_binds(search: DesignSearcher, best: Candidate) -> bool:
+    brief = search.brief
     site, given = best.site, brief.goals.supply_range_kw
     if given and site.power_kw == given[0]:
         return True
-    _, high_kw = brief.supply_range_kw(Chargers(site).spots or 1)
+    _, high_kw = brief.supply_range_kw(best.spots)
     if site.power_kw != high_kw or high_kw >= Supply(site).most_load_kw(brief.fastest_kw):
         return False
-    judge, more = stage_judge(brief, 1, seed), replace(site, power_kw=1.03 * high_kw)
+    judge, more = search.stage_judge(1), replace(site, power_kw=1.03 * high_kw)
     return judge(more, best.tariff).rank()[:2] > judge(site, best.tariff).rank()[:2]
 
 
@@ -136,7 +132,7 @@ def what_binds(search: DesignSearcher, best: Candidate, variants: dict[str, Vari
     names = _binding_limits(tried, best, _against_neighbours(search.brief, best, variants))
     if _spots_range_binds(search.brief, best, variants):
         names.add("spots_range")
-    if _supply_range_binds(search.brief, best, search.seed):
+    if _supply_range_binds(search, best):
         names.add("supply_range_kw")
     if search.shapes:
         space = search.shapes.space

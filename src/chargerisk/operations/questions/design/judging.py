@@ -1,70 +1,129 @@
 """The yardstick for a design: its profit and its service as built, always on the same cars."""
 
 import math
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.core.errors import InputError
+from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.tally import Sums
-from chargerisk.operations.engine.limits import Use, Verdict, once_a_year_kw
+from chargerisk.operations.engine.limits import (
+    WORTHWHILE,
+    WORTHWHILE_WITHOUT_MARGIN,
+    Verdict,
+    once_a_year_kw,
+)
+from chargerisk.operations.engine.measure import Measurement
+from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.calendar import MONTH_H, YEAR_DAYS
-from chargerisk.operations.engine.simulator.service import Service
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.priced_period import repriced
-from chargerisk.operations.model.site import Site
-from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.model.site import Site, shares_power
 from chargerisk.operations.questions.design.brief import Brief
 
-_MOST_WORK_IN_A_RUN = 6_000_000
-# Closing built spots must gain this share of the yearly profit or bill. The second share applies
-# if revenue is not counted, because the gain then leaves out the sales that are lost.
-_WORTH_CLOSING = 0.02, 0.1
+# Profits count as equal if they differ by less than the first share, which is the accuracy of the
+# search, or by less than both the second share and their confidence interval.
+_TIED = 0.0025, 0.005
+_MOST_CARS_KEPT = 1_000_000
 
 
 class Candidate(NamedTuple):
-    """A site and a tariff that were tried, with each run's profit per year, and the mean bill."""
+    """A site and a tariff that were tried, with each run's profit per year.
+
+    `thrift` counts before the profit, and `preference` settles a tie. A site with no steady state
+    is not `measured`.
+    """
 
     site: Site
     tariff: Any
     profits: Array
     verdict: Verdict
-    preference: tuple[float, ...]
-    service: Service | None = None
-    bill_per_year: float = 0.0
+    thrift: tuple[float, ...] = ()
+    preference: tuple[float, ...] = ()
+    measured: Measurement | None = None
+
+    @classmethod
+    def of(
+        cls, brief: Brief, operating: OperatingSite, tariff: Any, measured: Measurement | None
+    ) -> "Candidate":
+        site = operating.site
+        if measured is None:
+            return cls(site, tariff, np.zeros(1), Verdict.of_starved(site))
+        profits = brief.profit(site, measured.bill_by_run)
+        verdict = operating.verdict(brief.limits, measured)
+        keys = brief.thrift(site), brief.preference(site)
+        return cls(site, tariff, profits, verdict, *keys, measured)
+
+    @property
+    def spots(self) -> int:
+        return Chargers(self.site).spots or 0
 
     @property
     def profit(self) -> float:
         return round(float(self.profits.mean()), 2)
 
+    def lenient(self) -> "Candidate":
+        """Return the candidate as it counts if longer runs will check each doubtful limit."""
+        return self._replace(verdict=self.verdict.lenient())
+
     def broken(self, errors: float = -1) -> dict[str, float]:
         """Return the share used of each limit that is broken, after adding this many errors."""
         return self.verdict.beyond(errors)
 
-    def rank(self, errors: float = -1) -> tuple[float, ...]:
+    def rank(self, errors: float = -1) -> tuple[Any, ...]:
         """Return a key that is higher for a better design: limits first, and then profit.
 
         By default, a limit counts as met if the runs cannot show that it is broken.
         """
-        return self.verdict.nearness(errors), self.profit, *self.preference
+        return self.verdict.nearness(errors), (self.thrift, self.profit), self.preference
 
     @property
-    def aim(self) -> tuple[float, ...]:
+    def aim(self) -> tuple[Any, ...]:
         """The rank for choosing a supply or a price, which aims a little inside each limit."""
         return self.rank(errors=1)
+
+
+def gains_enough(other: Candidate, kept: Candidate, share: float = WORTHWHILE) -> bool:
+    """Return whether `other` clearly earns more, by this share of the profit or the bill."""
+    bill = YEAR_DAYS * kept.measured.bill.outlay if kept.measured else 0
+    gains = Sums.of(other.profits - kept.profits)
+    return bool(gains.mean[0] - gains.margin[0] > share * max(abs(kept.profit), bill))
 
 
 def closes_for_little(brief: Brief, other: Candidate, kept: Candidate) -> bool:
     """Return whether `other` closes built spots for no clear and material gain over `kept`."""
     if not brief.closes_spots(other.site) or brief.closes_spots(kept.site) or kept.broken():
         return False
-    gains, stake = Sums.of(other.profits - kept.profits), max(abs(kept.profit), kept.bill_per_year)
-    return bool(gains.mean[0] - gains.margin[0] <= _WORTH_CLOSING[not brief.has_margin] * stake)
+    share = WORTHWHILE if brief.has_margin else WORTHWHILE_WITHOUT_MARGIN
+    return not gains_enough(other, kept, share)
+
+
+def ties_with(best: Candidate, rivals: Iterable[Candidate]) -> list[Candidate]:
+    """Return the best candidate and the rivals that do as well, with the one to prefer first."""
+
+    def is_tied(other: Candidate) -> bool:
+        gaps = Sums.of(best.profits - other.profits)
+        allowed = np.clip(gaps.margin[0], *np.multiply(_TIED, abs(best.profit))) + 0.01
+        return not other.broken() and other.thrift == best.thrift and gaps.mean[0] <= allowed
+
+    tied = [each for each in rivals if each is best or is_tied(each)]
+    return sorted(tied, key=lambda each: (each.preference, each.profit), reverse=True)
+
+
+def as_assessed(brief: Brief, site: Site) -> Candidate:
+    """Return how a site does in the runs that `assess` makes of it."""
+    operating = brief.at(site)
+    plan = RunPlan.affordable(operating)
+    if not (operating.settles and plan.is_possible):
+        return Candidate.of(brief, operating, brief.scenario.tariff, None)
+    return Candidate.of(
+        brief, operating, brief.scenario.tariff, plan.measure(not shares_power(site))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +133,7 @@ class Judge:
     brief: Brief
     work: float
     key: list[int]
-    _cars: dict[Any, tuple[OperatingSite, Trials]] = field(default_factory=dict, repr=False)
 
-    @cached_property
     def _runs_and_hours(self) -> tuple[int, int]:
         operating = self.brief.operating
         unshared = operating.changed(sharing="none")
@@ -85,44 +142,37 @@ class Judge:
             return math.sqrt(operating.work(hours) * unshared.work(hours))
 
         shortest = MONTH_H * max(math.ceil(operating.warm_up_h / MONTH_H), 1)
-        if operating.work(shortest) > _MOST_WORK_IN_A_RUN:
-            problem = "bring too many cars for a month to be simulated many times"
-            raise InputError(f"{problem}; design a part of the site", "arrivals")
+        if cost(shortest) > 2 * self.work:  # some days of a large site have cars enough
+            period, hours = max(operating.period_h, DAY_H), shortest * self.work / cost(shortest)
+            return 1, period * math.ceil(max(hours, operating.warm_up_h) / period)
         hours = 7 * shortest if self.work > 8 * cost(7 * shortest) else shortest
         return max(round(self.work / cost(hours)), 1), hours
 
     def _trials(self, tariff: Any) -> tuple[OperatingSite, Trials]:
-        """Return the cars under a tariff. Only the last few tariffs are kept, to save memory."""
-        if tariff not in self._cars:
-            brief, operating = self.brief, self.brief.operating
-            if tariff != brief.scenario.tariff:
-                operating = replace(operating, traffic=repriced(operating.traffic, tariff))
-            metered = brief.has_bill or "none" in (*brief.rules, brief.scenario.site.sharing)
-            trials = Trials.drawn(operating, *self._runs_and_hours, self.key, metered)
-            if tariff != brief.scenario.tariff and operating.traffic.is_poisson_and_steady:
-                operating = replace(operating, stays=operating.traffic.tabulate()[0])
-            while len(self._cars) * self.work > 1_000_000:
-                del self._cars[next(iter(self._cars))]
-            self._cars[tariff] = operating, trials
-        return self._cars[tariff]
+        """Return the cars under a tariff. Only the last few are kept, to save memory."""
+        brief, operating, kept = self.brief, self.brief.operating, self.brief.cars
+        metered = brief.has_bill or "none" in (*brief.rules, brief.scenario.site.sharing)
+        if found := kept.get(name := (self.work, *self.key, metered, tariff)):
+            return found
+        if tariff != brief.scenario.tariff:
+            operating = replace(operating, traffic=repriced(operating.traffic, tariff))
+        trials = Trials.drawn(operating, *self._runs_and_hours(), self.key, metered)
+        if tariff != brief.scenario.tariff and operating.traffic.is_poisson_and_steady:
+            operating = replace(operating, stays=operating.traffic.tabulate()[0])
+        while (names := list(kept)) and self.work + sum(n[0] for n in names) > _MOST_CARS_KEPT:
+            kept.pop(names[0], None)
+        kept[name] = operating, trials
+        return operating, trials
 
     def __call__(self, site: Site, tariff: Any) -> Candidate:
         """Return how a site does under a tariff. With no sharing and no supply, one is chosen."""
-        (operating, trials), brief = self._trials(tariff), self.brief
+        operating, trials = self._trials(tariff)
         operating = replace(operating, site=site)
-        if not operating.settles:
-            starved = Use.exactly(1e6 / (Supply(site).mean_spare_kw + 1e-3))
-            return Candidate(site, tariff, np.zeros(1), Verdict({"most_delay_h": starved}), ())
-        measured = trials.at(operating.simulated.site)
-        if site.power_kw is None and measured.peaks.metered.size:
-            needed_kw = _rounded_up(once_a_year_kw(measured.peaks.metered))
-            site = replace(site, power_kw=self._unmanaged_supply_kw(site, needed_kw))
-        verdict = brief.limits.judge(site, measured, operating.exactly_turned_away)
-        bills = measured.bill_by_run
-        daily = bills.margin if brief.has_margin else -bills.outlay
-        profits, bill = YEAR_DAYS * daily - brief.annuity(site), YEAR_DAYS * measured.bill.outlay
-        preference = brief.preference(site)
-        return Candidate(site, tariff, profits, verdict, preference, measured.service, bill)
+        measured = trials.at(operating.simulated.site) if operating.settles else None
+        if site.power_kw is None and measured and measured.peaks.metered.size:
+            needed_kw = rounded_up(once_a_year_kw(measured.peaks.metered))
+            operating = operating.changed(power_kw=self._unmanaged_supply_kw(site, needed_kw))
+        return Candidate.of(self.brief, operating, tariff, measured)
 
     def _unmanaged_supply_kw(self, site: Site, needed_kw: float) -> float:
         """Return the load that is exceeded once a year, or the present supply if that is kept."""
@@ -137,6 +187,6 @@ def supply_step_kw(supply_kw: float) -> float:
     return 1.0 if supply_kw >= 100 else 0.1
 
 
-def _rounded_up(supply_kw: float) -> float:
+def rounded_up(supply_kw: float) -> float:
     step = supply_step_kw(supply_kw)
     return round(math.ceil(supply_kw / step - 1e-6) * step, 1)

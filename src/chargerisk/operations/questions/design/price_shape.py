@@ -10,7 +10,6 @@ import numpy as np
 from chargerisk.operations.engine.search import best_prices
 from chargerisk.operations.model.price_search import PriceSearch
 from chargerisk.operations.questions.design.brief import Brief
-from chargerisk.operations.questions.pricing.search import TariffSearch
 from chargerisk.operations.questions.pricing.whole_space import search_space
 
 PRICE_STEP = 0.005
@@ -21,6 +20,9 @@ class PriceShapes:
     """The tariffs that a design may have, in half cents. The chargers' rates do not change."""
 
     def __init__(self, brief: Brief, seed: int) -> None:
+        # This loads SciPy's optimisers, which are slow to import and which `assess` does not need.
+        from chargerisk.operations.questions.pricing.search import TariffSearch
+
         scenario = brief.scenario
         goals = replace(scenario.price_search or PriceSearch(), rate_range_kw=None)
         self.space = search_space(scenario, goals, 0.0, PRICE_STEP)

@@ -1,22 +1,27 @@
 """The search for a design. It climbs over the spots, then the price, and then the supply.
 
-It runs three times, on ever more cars, and each stage starts from the best of the last. A *build*
+It runs in stages, on ever more cars, and each stage starts from the best of the last. A *build*
 is a sharing rule and a number of spots. Each build is one task, which finds its price and supply.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 from chargerisk.core.tasks import results_of
-from chargerisk.operations.engine.search import best_shift, climb, shifts_within
+from chargerisk.operations.engine.search import best_shift, climb, least_whole, shifts_within
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import shifted
 from chargerisk.operations.questions.design.brief import Brief
-from chargerisk.operations.questions.design.judging import Candidate, Judge, supply_step_kw
+from chargerisk.operations.questions.design.judging import (
+    Candidate,
+    Judge,
+    supply_step_kw,
+    ties_with,
+)
 from chargerisk.operations.questions.design.price_shape import PRICE_STEP, PriceShapes
 
 Build = tuple[str, int]
@@ -41,11 +46,11 @@ STAGES = (
     Stage(150_000, (0.02, 0.005), (2, 1), rules=2, close=0.015),
     Stage(900_000, (0.008, 0.002), (0, 1), rules=2, close=0.015),
 )
-
-
-def stage_judge(brief: Brief, number: int, seed: int) -> Judge:
-    """Return the judge of one stage. It has the same cars in whichever process it is made."""
-    return Judge(brief, STAGES[number].work, [seed, number, 5])
+# The advice of `assess` comes from a far shorter search, whose answer it then confirms.
+QUICK_STAGES = (
+    Stage(8_000, (0.16, 0.04), (0, 0), rules=2, close=0.1),
+    Stage(80_000, (0.03, 0.01), (0, 0), rules=2, close=0.1),
+)
 
 
 class Start(NamedTuple):
@@ -108,15 +113,15 @@ class BuildSearch:
 
 
 def _search_build(
-    brief: Brief, number: int, seed: int, price_range: Any, build: Build, start: Start
+    judge: Judge, stage: Stage, price_range: Any, build: Build, start: Start
 ) -> tuple[Candidate, list[Candidate]]:
     """Return a build's best candidate in one stage, and all that were tried for it."""
-    search = BuildSearch(stage_judge(brief, number, seed), STAGES[number], build, start.supply_kw)
+    search = BuildSearch(judge, stage, build, start.supply_kw)
     return search.best(start.tariff, price_range), search.tried
 
 
 def _build_of(candidate: Candidate) -> Build:
-    return candidate.site.sharing, Chargers(candidate.site).spots or 0
+    return candidate.site.sharing, candidate.spots
 
 
 def _start_of(candidate: Candidate) -> Start:
@@ -125,30 +130,47 @@ def _start_of(candidate: Candidate) -> Start:
 
 @dataclass
 class DesignSearcher:
-    """The whole search. `found` has the present stage's best candidate for each build."""
+    """The whole search. `found` has the present stage's best candidate for each build.
+
+    `shapes` is given if the prices are to be chosen too.
+    """
 
     brief: Brief
-    seed: int
-    executor: Executor | None
-    progress: Callable[[float], None]
+    stages: Sequence[Stage]
+    seed: int = 0
+    executor: Executor | None = None
+    progress: Callable[[float], None] = lambda _: None
+    shapes: PriceShapes | None = None
     found: dict[Build, Candidate] = field(default_factory=dict)
     tried: list[Candidate] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.shapes = PriceShapes(self.brief, self.seed) if self.brief.goals.prices else None
         self.number = 0
         self.earlier: list[dict[Build, Candidate]] = []
+
+    @property
+    def judge(self) -> Judge:
+        """The judge of the present stage, or of the last one once the search has ended."""
+        return self.stage_judge(self.number)
+
+    def stage_judge(self, number: int) -> Judge:
+        """Return the judge of one stage. It has the same cars in whichever process it is used."""
+        return Judge(self.brief, self.stages[number].work, [self.seed, number, 5])
+
+    def restart(self, brief: Brief) -> None:
+        """Forget all that was found, and take another brief."""
+        self.brief, self.found, self.tried, self.earlier = brief, {}, [], []
 
     def _search(self, starts: dict[Build, Start]) -> None:
         """Search those of these builds that this stage has not yet searched."""
         starts = {build: start for build, start in starts.items() if build not in self.found}
         price_range = self.shapes.space.prices if self.shapes else None
-        task = partial(_search_build, self.brief, self.number, self.seed, price_range)
+        task = partial(_search_build, self.judge, self.stages[self.number], price_range)
         tasks = (partial(task, *each) for each in starts.items())
         for build, (best, tried) in zip(starts, results_of(tasks, self.executor), strict=True):
             self.found[build] = best
             self.tried += tried
-            self.progress((self.number + 1 - 0.75 ** len(self.found)) / len(STAGES))
+            self.progress((self.number + 1 - 0.75 ** len(self.found)) / len(self.stages))
 
     def _best(self, rule: str) -> Candidate:
         own = (each for (name, _), each in self.found.items() if name == rule)
@@ -159,8 +181,7 @@ class DesignSearcher:
         if best.broken():
             return True
         stake = max(abs(best.profit), self.brief.annuity(best.site))
-        # A rank begins with the logarithm of how far the limits are broken.
-        may_fit = other.rank()[0] > (-0.4 if stage else -1.0)
+        may_fit = sum(map(math.log, other.broken().values())) < (0.4 if stage else 1.0)
         return may_fit and other.profit >= best.profit - share * stake
 
     def _is_hopeless(self, build: Build, centre: Candidate) -> bool:
@@ -185,7 +206,7 @@ class DesignSearcher:
             centres, starts = {rule: self._best(rule) for rule in steps}, {}
             for rule, centre in centres.items():
                 for sign in -1, 1:
-                    spots = min(max(_build_of(centre)[1] + sign * steps[rule], ends[0]), ends[-1])
+                    spots = min(max(centre.spots + sign * steps[rule], ends[0]), ends[-1])
                     if not self._is_hopeless((rule, spots), centre):
                         starts[rule, spots] = self._start_for((rule, spots), centre)
             self._search(starts)
@@ -198,11 +219,11 @@ class DesignSearcher:
     def _has_one_side(self, rule: str) -> bool:
         """Return whether a rule's best build is at an end of at least four that were searched."""
         spots = [count for name, count in self.found if name == rule]
-        return len(spots) > 3 and self._best(rule).site.spots in (min(spots), max(spots))
+        return len(spots) > 3 and self._best(rule).spots in (min(spots), max(spots))
 
     def _leaders(self, rules: list[str]) -> list[Candidate]:
         """Return the best candidate of each rule that should go on, with the best first."""
-        stage = STAGES[self.number]
+        stage = self.stages[self.number]
         first, *others = sorted(map(self._best, rules), key=Candidate.rank, reverse=True)
         close = [each for each in others if self._is_close(each, first, stage.close, self.number)]
         return [first, *close][: stage.rules]
@@ -227,16 +248,16 @@ class DesignSearcher:
     def run(self) -> list[Candidate]:
         """Return the best candidate of each build that reached the last stage."""
         brief, ends = self.brief, self.brief.spots_range
-        guess, rules = brief.operating.site, brief.rules
-        spots = min(max(guess.spots or 1, ends[0]), ends[-1])
+        guess, rules, self.number = brief.operating.site, brief.rules, 0
+        spots = min(max(Chargers(guess).spots or 1, ends[0]), ends[-1])
         start = Start(guess.power_kw or 0, brief.scenario.tariff)
         if self.shapes:
             site = brief.site("equal", spots, brief.supply_range_kw(spots)[1])
-            judge = stage_judge(brief, 0, self.seed)
-            tariff = max(self.shapes.starts(), key=lambda each: judge(site, each).profit)
+            tariff = max(self.shapes.starts(), key=lambda each: self.judge(site, each).profit)
             start = start._replace(tariff=tariff)
         starts = {(rule, spots): start for rule in rules}
-        for self.number in range(len(STAGES)):
+        for number in range(len(self.stages)):
+            self.number = number
             if self.found:
                 self.earlier.append(self.found)
             self.found, self.tried = {}, []
@@ -248,22 +269,44 @@ class DesignSearcher:
             self._climb_spots({rule: step for rule in rules if rule not in following})
             for rule in following:
                 ahead = self._best(shared[-1])
-                self._search({(rule, _build_of(ahead)[1]): _start_of(ahead)})
+                self._search({(rule, ahead.spots): _start_of(ahead)})
             leaders = self._leaders(rules)
             starts = {_build_of(each): _start_of(each) for each in leaders}
             rules = [rule for rule, _ in starts]
             if self.shapes and self.number == 0:
                 tariff = self._reshaped(leaders[0], self.shapes)
                 starts = {build: each._replace(tariff=tariff) for build, each in starts.items()}
-        if brief.has_money and (built := Chargers(brief.scenario.site).spots or 0) in ends:
+        if brief.has_money and (built := brief.built_spots) in ends:
             # Spots that are built should stay in use, unless closing some clearly pays.
-            unused = (each for each in leaders[:1] if _build_of(each)[1] < built)
+            unused = (each for each in leaders[:1] if each.spots < built)
             self._search({(each.site.sharing, built): _start_of(each) for each in unused})
         return list(self.found.values())
 
+    def leaders(self) -> list[Candidate]:
+        """Run the search, and return the best candidate of each rule, with the best first."""
+        found = [each.lenient() for each in self.run()]
+        rules = dict.fromkeys(each.site.sharing for each in found)
+        own = ([each for each in found if each.site.sharing == rule] for rule in rules)
+        leaders = [self._trimmed(max(each, key=Candidate.rank)) for each in own]
+        first = ties_with(max(leaders, key=Candidate.rank), leaders)[0]
+        return [first, *(each for each in leaders if each is not first)]
+
+    def _trimmed(self, best: Candidate) -> Candidate:
+        """Return a candidate without the added spots that it does just as well without."""
+
+        def at(spots: int) -> Candidate:
+            return self.judge(replace(best.site, spots=spots), best.tariff).lenient()
+
+        def does_as_well(spots: int) -> bool:
+            other = at(spots)
+            return other.rank() >= best.rank() or len(ties_with(best, [best, other])) > 1
+
+        low = min(self.brief.spots_range[0], best.spots)
+        return at(least_whole(does_as_well, best.spots - 1, low, best.spots) or best.spots)
+
     def _reshaped(self, best: Candidate, shapes: PriceShapes) -> Any:
         """Return the best tariff for a build, after each of its prices has been moved alone."""
-        judge = Judge(self.brief, 2 * STAGES[0].work, [self.seed, 0, 5])
-        stage = STAGES[0]._replace(supply_steps=(0.04, 0.02))
+        judge = Judge(self.brief, 2 * self.stages[0].work, [self.seed, 0, 5])
+        stage = self.stages[0]._replace(supply_steps=(0.04, 0.02))
         search = BuildSearch(judge, stage, _build_of(best), best.site.power_kw or 0)
         return shapes.improved(best.tariff, lambda tariff: search.best_supply(tariff).aim)

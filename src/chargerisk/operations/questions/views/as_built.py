@@ -10,8 +10,8 @@ import numpy as np
 
 from chargerisk.core.tally import UNSEEN_EVENTS, Interval, Tally, tally, unseen_share
 from chargerisk.core.tasks import Progress
-from chargerisk.operations.engine.limits import ONCE_A_YEAR
-from chargerisk.operations.engine.measure import Measurement, Peaks
+from chargerisk.operations.engine.limits import ONCE_A_YEAR, Use, Verdict
+from chargerisk.operations.engine.measure import Measurement, MonthlyPeaks
 from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import LostSales, OperatingSite
@@ -28,6 +28,7 @@ from chargerisk.operations.model.site import (
     shares_power,
 )
 from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.views.least_supply import ServiceCurves
 from chargerisk.operations.questions.views.spots_needed import erlang_spots, fewest_spots
 from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.questions.views.supply_choice import (
@@ -45,7 +46,8 @@ class AsBuilt(Result):
     Each figure is an `Interval`. It is None if it does not apply to the site, or needs longer runs.
     `monthly_peak` is the tally of the monthly peak with the site's sharing, and `unmanaged_peak`
     is the tally with no sharing. These peaks are 15-minute means, and `unmanaged_instant` is the
-    tally of a month's highest load at any moment.
+    tally of a month's highest load at any moment. `broken_limits` names the limits that the site
+    breaks by more than their sampling error.
     """
 
     simulated_days: int
@@ -54,6 +56,7 @@ class AsBuilt(Result):
     mean_wait_h: Interval | None = None
     energy_delivered: Interval | None = None
     drivers_short: Interval | None = None
+    days_short: Interval | None = None
     mean_delay_h: Interval | None = None
     hours_over_supply_per_year: Interval | None = None
     months_over_supply: Interval | None = None
@@ -62,6 +65,8 @@ class AsBuilt(Result):
     revenue_per_day: Interval | None = None
     energy_cost_per_day: Interval | None = None
     margin_per_day: Interval | None = None
+    broken_limits: tuple[str, ...]
+    verdict: Verdict = python_only()
     monthly_peak: Tally | None = python_only()
     unmanaged_peak: Tally | None = python_only()
     unmanaged_instant: Tally | None = python_only()
@@ -74,16 +79,20 @@ class AsBuilt(Result):
         """The runs from which these figures come."""
         return self.study.plan
 
+    @property
+    def operating(self) -> OperatingSite:
+        return self.plan.operating
+
     @cached_property
     def _needed(self) -> dict[str, Interval]:
-        trials, share = self.study.supply_trials, self.study.targets.delivered
+        trials, share = self.study.supply_trials, self.study.limits.least_delivered
         return {r: trials.least_with_interval(r, share) for r in SHARING_RULES} if trials else {}
 
     @on_demand
     def supply_needed_kw(self) -> Mapping[str, float] | None:
         """For each sharing rule, the least supply that delivers the share of energy asked for.
 
-        This is for drivers who do not wait until they are charged. `choice` has the advice.
+        This is for drivers who do not wait until they are charged. `choice` covers all drivers.
         """
         return {rule: each.value for rule, each in self._needed.items()} or None
 
@@ -92,15 +101,19 @@ class AsBuilt(Result):
         """For each sharing rule, the 95% interval of `supply_needed_kw`."""
         return {rule: each.ends for rule, each in self._needed.items()} or None
 
+    def service_curves(self) -> ServiceCurves | None:
+        """Return the service against the supply under each sharing rule, if it can be found."""
+        return trials.curves() if (trials := self.study.supply_trials) else None
+
     @cached_property
     def _spots(self) -> Interval | None:
-        operating, target = self.plan.operating, self.study.targets.turned_away
+        operating, target = self.operating, self.study.limits.spots_target
         if operating.follows_erlang:
             load = operating.cars_per_h * operating.stays.mean_parked_h
             return _exactly(erlang_spots(load, target))
-        if not self.turned_away or not (trials := self.study.spots_trials(target)):
+        if not self.turned_away or not (trials := self.study.spots_trials()):
             return None
-        spots = fewest_spots(trials, target, self.turned_away.value)
+        spots = fewest_spots(trials, target, Use.of(target, self.turned_away).is_met)
         return spots and spots.map(lambda count: min(count, operating.fleet_size))
 
     @on_demand
@@ -130,6 +143,7 @@ class AsBuilt(Result):
         return Takings(
             bill.margin if self.margin_per_day else None,
             bill.demand_charge if self.demand_charge_per_month else None,
+            bill.outlay,
         )
 
     @on_demand
@@ -139,10 +153,8 @@ class AsBuilt(Result):
         if self.unmanaged_peak and self.unmanaged_instant:
             peaks = self.unmanaged_peak, self.unmanaged_instant
             yearly = YearlyPeaks(*(each.quantile(ONCE_A_YEAR).value for each in peaks))
-        delivered = self.study.targets.delivered
-        return supply_choice(
-            plan.operating, yearly, self.study.supply_trials, delivered, self._takings
-        )
+        trials = self.study.supply_trials
+        return supply_choice(plan.operating, yearly, trials, self.verdict, self._takings)
 
 
 def _exactly(value: float) -> Interval:
@@ -161,6 +173,7 @@ def figures_of(study: SiteStudy, measured: Measurement) -> AsBuilt:
     """Return the figures of a site that was measured in detail."""
     plan, operating = study.plan, study.plan.operating
     monthly, unmanaged, instant = _tallies(plan, measured.peaks)
+    verdict = operating.verdict(study.limits, measured)
     figures: dict[str, Any] = dict.fromkeys(["monthly_peak", "lost_sales", "outlay_per_day"])
     if operating.settles:
         unseen_kw = _unseen_saving_kw(plan, unmanaged)
@@ -169,6 +182,8 @@ def figures_of(study: SiteStudy, measured: Measurement) -> AsBuilt:
         figures |= _money(operating, measured, unseen_kw)
     return AsBuilt(
         simulated_days=plan.simulated_days,
+        broken_limits=verdict.broken,
+        verdict=verdict,
         unmanaged_peak=unmanaged,
         unmanaged_instant=instant,
         study=study,
@@ -176,7 +191,7 @@ def figures_of(study: SiteStudy, measured: Measurement) -> AsBuilt:
     )
 
 
-def _more_unmanaged_months(plan: RunPlan) -> Peaks | None:
+def _more_unmanaged_months(plan: RunPlan) -> MonthlyPeaks | None:
     """Return more months with no sharing, if the plan has few and such runs are far quicker.
 
     They steady the peak that is exceeded once a year without sharing. They add an eighth to the
@@ -190,12 +205,14 @@ def _more_unmanaged_months(plan: RunPlan) -> Peaks | None:
     return replace(plan, operating=unshared).measure_task(plan.runs, runs).peaks
 
 
-def _tallies(plan: RunPlan, peaks: Peaks) -> list[Tally | None]:
+def _tallies(plan: RunPlan, peaks: MonthlyPeaks) -> list[Tally | None]:
     """Return a tally for each kind of monthly peak, or None for each if the runs are too short."""
     if not peaks.metered.size:
         return [None] * len(peaks)
     if more := _more_unmanaged_months(plan):
-        peaks = Peaks(peaks.metered, *map(np.concatenate, zip(peaks[1:], more[1:], strict=True)))
+        peaks = MonthlyPeaks(
+            peaks.metered, *map(np.concatenate, zip(peaks[1:], more[1:], strict=True))
+        )
     operating = plan.operating
     busiest_kw = operating.traffic.rates_so_far.max() * operating.stays.mean_energy_kwh
     other_kw = max(Supply(operating.site).heaviest_other_kw, 0)
@@ -222,6 +239,7 @@ def _for_drivers(operating: OperatingSite, service: Service) -> dict[str, Any]:
         "mean_wait_h": service.wait_h.pooled(unseen_h) if queues else never,
         "energy_delivered": Interval(1 - lost, *(x if x is None else 1 - x for x in (high, low))),
         "drivers_short": service.share("short") if loses else never,
+        "days_short": service.short_days.share(service.short_days.first[1]) if loses else never,
         "mean_delay_h": service.delay_h.pooled(unseen_h) if holds else never,
     }
 
@@ -232,7 +250,7 @@ def _for_the_meter(
     """Return the figures on the supply, the peaks and the demand charge."""
     site = operating.site
     figures: dict[str, Any] = {"monthly_peak": monthly}
-    most = max(Supply(site).most_load_kw(operating.fastest_kw), 0)
+    most = Supply(site).most_load_kw(operating.fastest_kw)
     if site.power_kw is not None:
         if shares_power(site):
             most = min(most, max(site.power_kw, Supply(site).heaviest_other_kw))

@@ -3,20 +3,31 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
+from chargerisk.core.arrays import Array
 from chargerisk.core.tally import Interval
+from chargerisk.operations.engine.limits import ServiceLimits
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.simulator.runner import run_site
 from chargerisk.operations.engine.simulator.service import Service
 from chargerisk.operations.model.chargers import Chargers
-from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.site import SHARING_RULES
 from chargerisk.operations.model.supply import Supply
 
-# Drivers who wait until charged may be delayed by this share of the mean charging time.
-DELAY_SHARE = 0.1
+# These are the limits that a larger shared supply can mend.
+SUPPLY_LIMITS = "least_delivered", "most_delay_h", "most_days_short"
+
+
+class ServiceCurves(NamedTuple):
+    """One figure of service at each supply, under each sharing rule, and the limit on it."""
+
+    supplies_kw: Array
+    by_rule: dict[str, Array]
+    limit: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +35,11 @@ class SupplyTrials(Trials):
     """Trials of supplies and sharing rules, all on the same cars.
 
     `lost`, `short` and `least_kw` are for drivers who do not wait until they are charged. A search
-    stops when it knows the supply to within the share `tolerance`.
+    stops when it knows the supply to within the share `tolerance`. `enough_kw` needs the `limits`.
     """
 
     tolerance: float = 3e-3
+    limits: ServiceLimits | None = None
 
     def service(self, rule: str, supply_kw: float, leave: str = "on-time") -> Service:
         return self.at(replace(self.site, sharing=rule, power_kw=supply_kw, leave=leave)).service
@@ -42,13 +54,10 @@ class SupplyTrials(Trials):
         """Return the share of drivers who leave with too little energy."""
         return self.service(rule, supply_kw).mean("short")
 
-    def delay_h(self, rule: str, supply_kw: float) -> float:
-        """Return the mean delay of drivers who wait until charged, or infinity if cars pile up."""
-        site = replace(self.site, power_kw=supply_kw)
+    def _starves(self, supply_kw: float) -> bool:
         # A site with few spots can turn more cars away, and so keep up on a little less.
-        if Supply(site).mean_spare_kw <= self._mean_kw * (0.7 if Chargers(site).spots else 1):
-            return math.inf
-        return self.service(rule, supply_kw, "when-charged").mean("delay_h")
+        needed_kw = self._mean_kw * (0.7 if Chargers(self.site).spots else 1)
+        return Supply(replace(self.site, power_kw=supply_kw)).mean_spare_kw <= needed_kw
 
     @cached_property
     def _mean_kw(self) -> float:
@@ -60,28 +69,12 @@ class SupplyTrials(Trials):
         return float(service.missing_kwh.first[1] / max(hours, 1))
 
     @cached_property
-    def allowed_delay_h(self) -> float:
-        """The mean delay that counts as acceptable for drivers who wait until they are charged."""
-        hours = [(each.energy_kwh / np.maximum(each.rate_kw, 1e-9)) for each in self.samples]
-        return DELAY_SHARE * float(sum(map(np.sum, hours))) / max(sum(map(len, hours)), 1)
-
-    @cached_property
     def unmanaged_kw(self) -> float:
         """The highest load with no sharing, which is a supply that is always enough."""
         site = replace(self.site, sharing="none")
         ends = (each.arrival_h.max(initial=0) + each.stay_h.max(initial=0) for each in self.samples)
         runs = map(run_site, self.samples, [site] * len(self.samples), ends)
         return max(0.0, *(run.meter.highest_kw() for run in runs)) * (1 + 1e-9)
-
-    @property
-    def unavoidable_loss(self) -> float:
-        """The share of the energy that no supply delivers, because the chargers are too slow."""
-        return self.lost("none", 0.0).value if self.site.leave == "at-desired-stay" else 0.0
-
-    def _lost_to_sharing(self, rule: str, supply_kw: float) -> float:
-        """Return the energy that sharing loses, as a share of what the chargers could deliver."""
-        lost, unavoidable = self.lost(rule, supply_kw).value, self.unavoidable_loss
-        return max(lost - unavoidable, 0) / (1 - unavoidable)
 
     def _least(self, loss: Callable[[float], float], allowed: float) -> float:
         """Return the least supply whose loss is within what is allowed.
@@ -113,7 +106,9 @@ class SupplyTrials(Trials):
 
     def least_kw(self, rule: str, delivered: float) -> float:
         """Return the least supply that delivers this share of what the chargers could deliver."""
-        return self._least(lambda kw: self._lost_to_sharing(rule, kw), 1 - delivered + 1e-12)
+        return self._least(
+            lambda kw: self.service(rule, kw).mean("avoidable_kwh"), 1 - delivered + 1e-12
+        )
 
     def least_with_interval(self, rule: str, delivered: float) -> Interval:
         """Return `least_kw` with an interval, which is the loss's interval divided by its slope."""
@@ -126,18 +121,51 @@ class SupplyTrials(Trials):
         down, up = shifts.tolist()
         return Interval(least, max(least * (1 - self.tolerance) + down, 0.0), least + up)
 
-    def is_enough(self, site: Site, delivered: float) -> bool:
-        """Return whether a site's shared supply serves its drivers, by its own rule for leaving."""
-        assert site.power_kw is not None
-        if site.leave == "when-charged":
-            return self.delay_h(site.sharing, site.power_kw) <= self.allowed_delay_h
-        return self._lost_to_sharing(site.sharing, site.power_kw) <= 1 - delivered + 1e-12
+    def _uses(self, rule: str, supply_kw: float) -> Array:
+        """Return the share used of each limit that a supply can mend."""
+        assert self.limits
+        leave = "when-charged" if self.site.leave == "when-charged" else "on-time"
+        site = replace(self.site, sharing=rule, power_kw=supply_kw, leave=leave)
+        uses = self.limits.judge(site, self.at(site)).uses
+        return np.array([uses[name].share for name in SUPPLY_LIMITS if name in uses])
 
-    def enough_kw(self, rule: str, delivered: float, patience: float = 1.0) -> float:
-        """Return the least supply for which `is_enough` holds under a sharing rule.
+    def strain(self, rule: str, supply_kw: float) -> float:
+        """Return how much sharing takes of the room under the limits. Above 1, it takes too much.
 
-        `patience` multiplies the delay that is allowed.
+        If the queue alone breaks the limit on delay, sharing has the whole limit to itself.
         """
-        if self.site.leave == "when-charged":
-            return self._least(lambda kw: self.delay_h(rule, kw), patience * self.allowed_delay_h)
-        return self.least_kw(rule, delivered)
+        if self.site.leave == "when-charged" and self._starves(supply_kw):
+            return math.inf
+        unshared = self._uses("none", 0.0)
+        room = np.where(unshared < 1, 1 - unshared, 1)
+        return max(float(((self._uses(rule, supply_kw) - unshared) / room).max()), 0.0)
+
+    def enough_kw(self, rule: str) -> float:
+        """Return the least supply that meets the limits, by the site's own rule for leaving."""
+        return self._least(partial(self.strain, rule), 1 + 1e-9)
+
+    def delivered(self, supplies_kw: Array) -> dict[str, Array]:
+        """Return the share of the energy that each sharing rule delivers at these supplies."""
+        return _by_rule(lambda rule, kw: 1 - self.lost(rule, kw).value, supplies_kw)
+
+    def _lost_h(self, rule: str, supply_kw: float) -> float:
+        if self._starves(supply_kw):
+            return math.inf
+        service = self.service(rule, supply_kw, "when-charged")
+        return service.mean("delay_h") + service.mean("wait_h")
+
+    def curves(self) -> ServiceCurves:
+        """Return the service around the least supply: the delay if drivers wait, or the energy."""
+        assert self.limits
+        needed, waits = [*map(self.enough_kw, SHARING_RULES)], self.site.leave == "when-charged"
+        ends = (0.85 if waits else 0.7) * min(needed), 1.25 * max(needed) or 1
+        supplies_kw = np.linspace(*ends, 13)
+        if waits:
+            hours = _by_rule(self._lost_h, supplies_kw)
+            return ServiceCurves(supplies_kw, hours, self.limits.most_delay_h)
+        limit = self.limits.least_delivered * (1 - self.lost("none", 0.0).value)
+        return ServiceCurves(supplies_kw, self.delivered(supplies_kw), limit)
+
+
+def _by_rule(figure: Callable[[str, float], float], supplies_kw: Array) -> dict[str, Array]:
+    return {r: np.array([figure(r, kw) for kw in supplies_kw.tolist()]) for r in SHARING_RULES}

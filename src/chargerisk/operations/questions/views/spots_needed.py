@@ -37,11 +37,10 @@ def guess_spots(requests: Requests, turned_away: float) -> tuple[int, int]:
     return int(too_few.max(initial=0)) + 1, len(counts)
 
 
-def fewest_spots(trials: Trials, turned_away: float, seen: float | None = None) -> Interval | None:
+def fewest_spots(trials: Trials, turned_away: float, is_met: bool | None = None) -> Interval | None:
     """Return the fewest spots that meet the target in these trials, or None if no number does.
 
-    `seen` is the share that the site's own spots turned away in longer runs. The answer agrees
-    with it.
+    `is_met` is the verdict of longer runs on the site's own spots. The answer agrees with it.
     """
     site, (guess, most) = trials.site, guess_spots(trials.samples[0], turned_away)
     low, high = 1, 4 * most + 20
@@ -50,16 +49,15 @@ def fewest_spots(trials: Trials, turned_away: float, seen: float | None = None) 
         mean_kw = first.energy_kwh.sum() / max(np.ptp(first.arrival_h) if most > 1 else 0, 24)
         if Supply(site).mean_spare_kw < 0.9 * (1 - turned_away) * mean_kw:
             return None  # the supply cannot charge so many cars, however long they stay
-    if (built := Chargers(site).spots) and seen is not None:
-        is_met = seen <= turned_away
+    if (built := Chargers(site).spots) and is_met is not None:
         low, high = (1, built) if is_met else (built + 1, max(high, 2 * built))
 
     def share(spots: int) -> Interval:
         return trials.at(replace(site, spots=spots)).service.share("turned_away")
 
     def is_enough(spots: int) -> bool:
-        if spots == built and seen is not None:
-            return seen <= turned_away
+        if spots == built and is_met is not None:
+            return is_met
         return share(spots).value <= turned_away
 
     if (spots := least_whole(is_enough, guess, low, high)) is None:

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from chargerisk.operations.engine.limits import ServiceLimits
 from chargerisk.operations.engine.sampling.budget import FEWEST_RUNS, MOST_TRIAL_WORK, RunPlan
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.service import Targets
-from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.model.sessions import Sessions
+from chargerisk.operations.model.scenario import Scenario, has_no_slack
 from chargerisk.operations.model.site import holds_cars_until_charged
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
 
@@ -21,24 +20,21 @@ NO_SLACK = (
 _SUPPLY_WORK, _SPOTS_WORK = 60_000, 150_000
 
 
-def has_no_slack(scenario: Scenario) -> bool:
-    """Return whether every car charges for its whole stay, as the log gave no charging times."""
-    log = scenario.drivers
-    return isinstance(log, Sessions) and log.charging == "spread" and scenario.tariff is None
-
-
 @dataclass(frozen=True, eq=False)
 class SiteStudy:
     """All that is needed to simulate a scenario's site, and to try other sizes for it."""
 
     scenario: Scenario
     plan: RunPlan
-    targets: Targets = Targets()  # noqa: RUF009
 
     @classmethod
     def of(cls, scenario: Scenario, seed: int = 0) -> "SiteStudy":
         """Return the study that `assess` makes of a scenario."""
         return cls(scenario, RunPlan.affordable(OperatingSite.of(scenario), seed))
+
+    @cached_property
+    def limits(self) -> ServiceLimits:
+        return ServiceLimits.of(self.scenario, self.plan.operating.stays)
 
     @cached_property
     def _supply_plan(self) -> tuple[OperatingSite, int] | None:
@@ -55,14 +51,14 @@ class SiteStudy:
             return None
         operating, hours = self._supply_plan
         trials = SupplyTrials.drawn(operating, FEWEST_RUNS, hours, [self.plan.seed, 0, 2], False)
-        return replace(trials, site=self.scenario.site)
+        return replace(trials, site=self.scenario.site, limits=self.limits)
 
-    def spots_trials(self, turned_away: float) -> Trials | None:
+    def spots_trials(self) -> Trials | None:
         """Return cars on which to try numbers of spots, or None if the site is too large."""
         operating = replace(self.plan.operating, start="steady")
         if not holds_cars_until_charged(operating.site):  # power then has no bearing on the spots
             operating = operating.changed(sharing="none")
-        work = _SPOTS_WORK * np.clip(0.01 / turned_away, 1, 10)
+        work = _SPOTS_WORK * np.clip(0.01 / self.limits.spots_target, 1, 10)
         if not (hours := self.plan.trial_hours(operating, work)):
             return None
         return Trials.drawn(operating, FEWEST_RUNS, hours, [self.plan.seed, 0, 3], False)
@@ -75,5 +71,5 @@ class SiteStudy:
         if has_no_slack(self.scenario):
             return [*warnings, f"No supply is given for sharing: the log's {NO_SLACK}."]
         is_quick = self.plan.most_trial_work == MOST_TRIAL_WORK
-        remedy = " `chargerisk simulate` goes further." if is_quick else ""
+        remedy = " `chargerisk simulate --json` goes further." if is_quick else ""
         return [*warnings, f"The site is too large to find its supply with sharing.{remedy}"]

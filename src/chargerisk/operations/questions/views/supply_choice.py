@@ -1,20 +1,22 @@
 """The choice of supply: enough for unmanaged charging, or enough with sharing."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from chargerisk.operations.engine.limits import (
+    OVERLOAD,
+    WORTHWHILE,
+    WORTHWHILE_WITHOUT_MARGIN,
+    Verdict,
+)
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
-from chargerisk.operations.engine.simulator.bill import per_day
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.site import SIMPLE_RULES, Site, shares_power
 from chargerisk.operations.model.supply import Supply
-from chargerisk.operations.questions.views.least_supply import SupplyTrials
+from chargerisk.operations.questions.views.least_supply import SUPPLY_LIMITS, SupplyTrials
 from chargerisk.operations.results import Result
-
-# A cap on the supply is advised only if it gains this share of the present demand charge. If the
-# margin is not known, the gain must be larger, since it leaves out the cost of worse service.
-_WORTHWHILE, _WORTHWHILE_WITHOUT_MARGIN = 0.02, 0.1
 
 
 class SupplyOption(Result):
@@ -40,6 +42,8 @@ class SupplyChoice(Result):
     Neither is less than one car draws, or more than all the chargers can draw. `energy_delivered`
     and `drivers_short` describe the service to drivers with `shared_kw` and the sharing `rule`.
     `unmanaged` and `shared` have the details of the two.
+
+    Both are for the spots that the site has, whereas an assessment's `advice` may change those.
 
     If the site has a supply, `action` says what to do with it. "keep" means that it is enough.
     "cap" means that `shared` is enough and earns more. "share" means that it becomes enough under
@@ -71,9 +75,11 @@ class Takings(NamedTuple):
 
     margin: float | None
     demand_charge: float | None
+    outlay: float = 0.0
 
 
-def _shared_option(trials: SupplyTrials, rule: str, supply_kw: float) -> SupplyOption:
+def shared_option(trials: SupplyTrials, rule: str, supply_kw: float) -> SupplyOption:
+    """Return a shared supply with its service, by the site's own rule for leaving."""
     waits = trials.site.leave == "when-charged"
     service = trials.service(rule, supply_kw, "when-charged" if waits else "on-time")
     return SupplyOption(
@@ -85,13 +91,13 @@ def _shared_option(trials: SupplyTrials, rule: str, supply_kw: float) -> SupplyO
     )
 
 
-def _free_remedy(site: Site, trials: SupplyTrials, delivered: float) -> SupplyOption | None:
+def _free_remedy(site: Site, trials: SupplyTrials) -> SupplyOption | None:
     """Return a rule that makes the present supply enough, and needs nothing from drivers."""
     assert site.power_kw is not None
-    if Supply(site).other_kw.max() > site.power_kw:
+    if Supply(site).heaviest_other_kw > site.power_kw:
         return None
-    rules = (r for r in SIMPLE_RULES if trials.is_enough(replace(site, sharing=r), delivered))
-    return next((_shared_option(trials, rule, site.power_kw) for rule in rules), None)
+    rules = (r for r in SIMPLE_RULES if trials.strain(r, site.power_kw) <= 1)
+    return next((shared_option(trials, rule, site.power_kw) for rule in rules), None)
 
 
 def _with_money(
@@ -100,23 +106,34 @@ def _with_money(
     changed = replace(site, sharing=option.sharing, power_kw=option.power_kw)
     margin, charge = (
         None if old is None or new is None else new - old
-        for old, new in zip(takings(site), takings(changed), strict=True)
+        for old, new in zip(takings(site)[:2], takings(changed)[:2], strict=True)
     )
     return replace(option, margin_change_per_day=margin, demand_charge_change_per_month=charge)
 
 
 def _cap_pays(shared: SupplyOption, present: Takings) -> bool:
-    gain, share = -(shared.demand_charge_change_per_month or 0), _WORTHWHILE_WITHOUT_MARGIN
     if shared.margin_change_per_day is not None:
-        gain, share = shared.margin_change_per_day / per_day(1), _WORTHWHILE
-    return bool(present.demand_charge and gain > share * present.demand_charge)
+        stake = max(abs(present.margin or 0), present.outlay)
+        return bool(present.demand_charge and shared.margin_change_per_day > WORTHWHILE * stake)
+    saving = -(shared.demand_charge_change_per_month or 0)
+    return saving > WORTHWHILE_WITHOUT_MARGIN * (present.demand_charge or math.inf)
+
+
+def _is_enough(site: Site, verdict: Verdict, trials: SupplyTrials | None) -> bool | None:
+    """Return whether a site's supply is enough, or None if the runs do not show that."""
+    if site.power_kw is None or not (shares_power(site) or OVERLOAD in verdict.uses):
+        return None
+    faults = set(verdict.broken) & {OVERLOAD, *SUPPLY_LIMITS}
+    if faults == {"most_delay_h"} and site.queue_places:  # the cause may be too few spots
+        return not (trials and trials.strain(site.sharing, site.power_kw) > 1)
+    return not faults
 
 
 def supply_choice(
     operating: OperatingSite,
     yearly: YearlyPeaks | None,
     trials: SupplyTrials | None,
-    delivered: float,
+    verdict: Verdict,
     takings: Callable[[Site], Takings],
 ) -> SupplyChoice:
     """Return the supplies to choose between, and what to do about the present one.
@@ -130,26 +147,18 @@ def supply_choice(
     def sensible(kw: float) -> float:
         return max(min(kw, most), least)
 
-    unmanaged = shared = remedy = is_enough = None
+    unmanaged = shared = remedy = None
+    is_enough = _is_enough(site, verdict, trials)
     if yearly:
         mean_kw, instant_kw = map(sensible, yearly)
         unmanaged = SupplyOption(sharing="none", power_kw=mean_kw, instant_kw=instant_kw)
-    if site.power_kw is not None and unmanaged and not shares_power(site):
-        is_enough = site.power_kw >= unmanaged.power_kw * (1 - 1e-9)
-    elif site.power_kw is not None and trials and shares_power(site):
-        is_enough = site.power_kw >= other.max() and trials.is_enough(site, delivered)
     if trials:
-        remedy = _free_remedy(site, trials, delivered) if is_enough is False else None
+        remedy = _free_remedy(site, trials) if is_enough is False else None
         rule = remedy.sharing if remedy else "equal" if site.sharing == "none" else site.sharing
-        # If the margin shows that a lower peak pays, drivers may be delayed twice as long.
-        may_pay = site.leave == "when-charged" and all(takings(site))
-        supplies = (
-            trials.enough_kw(rule, delivered, patience) for patience in (1, 2)[: 1 + may_pay]
-        )
-        options = (_shared_option(trials, rule, sensible(kw)) for kw in supplies)
-        priced = (_with_money(option, site, takings) for option in options)
-        shared = max(priced, key=lambda option: option.margin_change_per_day or 0)
-    unmanaged, remedy = (each and _with_money(each, site, takings) for each in (unmanaged, remedy))
+        shared = shared_option(trials, rule, sensible(trials.enough_kw(rule)))
+    unmanaged, shared, remedy = (
+        each and _with_money(each, site, takings) for each in (unmanaged, shared, remedy)
+    )
     action = None
     if is_enough:
         action = "cap" if shared and _cap_pays(shared, takings(site)) else "keep"
