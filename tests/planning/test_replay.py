@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import tomli_w
+import tomlkit
 from support import ROOT
 from synthetic import write_log
 
@@ -24,7 +24,7 @@ def garage(tmp_path):
 
     def write(charging="logged", **site):
         sessions = {"file": "garage.sessions.csv", "charging": charging}
-        (tmp_path / "garage.toml").write_text(tomli_w.dumps({"sessions": sessions, "site": site}))
+        (tmp_path / "garage.toml").write_text(tomlkit.dumps({"sessions": sessions, "site": site}))
         return tmp_path / "garage.toml"
 
     return write

@@ -128,7 +128,7 @@ def _tariff(raw: Raw) -> Tariff | HourlyTariff:
     return HourlyTariff(usual, entries)
 
 
-def _sessions(raw: Raw, folder: Path) -> Sessions:
+def _sessions(raw: Raw, folder: Path, log: Sessions | None) -> Sessions:
     from chargerisk.files.sessions_file import read_sessions  # pandas is slow to import
 
     given = dict(checked(schema.SessionsTable, raw))
@@ -137,6 +137,9 @@ def _sessions(raw: Raw, folder: Path) -> Sessions:
         raise InputError(f"is {charging!r}; {nearest(charging, CHARGING_SOURCES)}", "charging")
     path = folder / file.replace("\\", "/").replace("\0", "")
     forecast = ForecastSettings(**given)
+    if log:
+        columns = log.arrival, log.parked_h, log.charging_h, log.energy_kwh
+        return Sessions(*columns, charging, file=path, forecast=forecast)
     with naming("file"), naming(path):
         return replace(read_sessions(path, charging), forecast=forecast)
 
@@ -182,15 +185,18 @@ def _built(kind: type, table: type[schema.Table], raw: Raw) -> Any:
     return kind(**dict(checked(table, raw)))
 
 
-def scenario_from(raw: Raw, folder: Path) -> Scenario:
-    """Return the scenario in a parsed file. The path of its log is relative to `folder`."""
+def scenario_from(raw: Raw, folder: Path, log: Sessions | None = None) -> Scenario:
+    """Return the scenario in a parsed file. The path of its log is relative to `folder`.
+
+    If `log` is given, its sessions are taken to be those at that path, which is then not read.
+    """
     _check_version(raw.get("version"))
     top = checked(schema.TopTable, raw)
     for table in "arrivals", "drivers", "tariff":
         if getattr(top, table) is None and top.sessions is None:
             raise InputError(f"is missing; add the table [{table}]", table)
     with inside("sessions"):
-        sessions = None if top.sessions is None else _sessions(top.sessions, folder)
+        sessions = None if top.sessions is None else _sessions(top.sessions, folder, log)
     with inside("arrivals"):
         arrivals = _arrivals(top.arrivals or {}, sessions)
     with inside("drivers"):

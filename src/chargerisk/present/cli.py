@@ -290,7 +290,7 @@ def optimize(
         terminal.complain("no tariff fits", str(refusal))
         raise typer.Exit(3) from None
     if output:
-        chargerisk.save_scenario(result.scenario, output)
+        chargerisk.save_scenario(result.scenario, output, like=file)
     written = {"scenario_file": str(output)} if output else {}
     _show(result, price_summary.of_optimum(result, output), as_json, **written)
 
@@ -328,7 +328,7 @@ def design(
         raise typer.Exit(3) from None
     write_whole({html: chargerisk.html_report(result)} if html else {})
     if output:
-        chargerisk.save_scenario(result.scenario, output)
+        chargerisk.save_scenario(result.scenario, output, like=file)
     written = {"scenario_file": str(output)} if output else {}
     _show(result, of_design(result, output), as_json, **written)
 
