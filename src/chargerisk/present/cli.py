@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
@@ -337,8 +336,7 @@ def main() -> None:
     # Loading the compiler makes a million lasting objects. Sweeping them is a third of a command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    terminal.use_stand_ins()
     try:
         try:
             terminal.show_notes()

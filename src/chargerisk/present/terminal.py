@@ -1,14 +1,49 @@
 """Printing. Results go to standard output, and progress and warnings to standard error."""
 
+import codecs
+import io
 import json
 import logging
 import re
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from chargerisk.present.summary import Summary
+
+_STAND_IN = "chargerisk.stand-in"
+_STAND_INS = {
+    "−": "-", "–": "-", "—": "-", "×": "x", "÷": "/", "·": "*", "±": "+/-", "²": "^2", "≤": "<=",
+    "≥": ">=", "≈": "~", "∞": "infinity", "‘": "'", "’": "'", "“": '"', "”": '"', "€": "EUR",
+    "£": "GBP", "λ": "lambda", "Λ": "Lambda",
+}  # fmt: skip
+
+
+def _stand_in(character: str) -> str:
+    """Return ASCII text for a character: a like sign, a letter's name, or else an escape."""
+    if character in _STAND_INS:
+        return _STAND_INS[character]
+    if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(character, "")):
+        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    parts = (p for p in unicodedata.normalize("NFKD", character) if not unicodedata.combining(p))
+    return "".join(parts).encode("ascii", "backslashreplace").decode()
+
+
+def _stand_ins(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_stand_in, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(_STAND_IN, _stand_ins)
+
+
+def use_stand_ins() -> None:
+    """Make both outputs print a readable stand-in for each character that their encoding lacks."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_STAND_IN)
 
 
 def harmless(text: str) -> str:
@@ -53,6 +88,11 @@ def _print(summary: Summary) -> None:
     from rich.table import Table
 
     console = Console(markup=False, emoji=False, highlight=False)
+
+    def cell(text: str) -> str:
+        # A stand-in may be wider than its character, so it must be there when widths are measured.
+        return harmless(text).encode(console.encoding, _STAND_IN).decode(console.encoding)
+
     if summary.title:
         console.print(harmless(summary.title), soft_wrap=True)
     for position, line in enumerate(summary.answer):
@@ -61,9 +101,9 @@ def _print(summary: Summary) -> None:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for position, name in enumerate(each.header):
             side: Any = "right" if position and each.numeric else "left"
-            table.add_column(harmless(name), justify=side, overflow="fold")
+            table.add_column(cell(name), justify=side, overflow="fold")
         for row in each.rows:
-            table.add_row(*map(harmless, row))
+            table.add_row(*map(cell, row))
         console.print()
         console.print(table)
     if summary.notes:
