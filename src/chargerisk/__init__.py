@@ -2,26 +2,29 @@
 
 import sys
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from chargerisk import _moved
-from chargerisk.core.arrivals import Arrivals
-from chargerisk.core.bounds import PaperBounds
-from chargerisk.core.continuous import LogNormal, Normal, Uniform
-from chargerisk.core.convex_price import ConvexDeadlines
-from chargerisk.core.counts import SpotsLaw
-from chargerisk.core.deadlines import Deadlines
-from chargerisk.core.discrete import Constant, Empirical
-from chargerisk.core.drivers import Drivers
-from chargerisk.core.errors import InputError, NoTariffFits
-from chargerisk.core.levels import ServiceLevels
-from chargerisk.core.menu import Menu
-from chargerisk.core.power_law import PowerLaw
-from chargerisk.core.stays import Stays
-from chargerisk.core.tally import Interval, Tally
-from chargerisk.core.valid_bounds import PowerBounds
 
+# Type checkers take this to be true. The module `typing` is slow to import.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
+    from chargerisk.core.arrivals import Arrivals
+    from chargerisk.core.bounds import PaperBounds
+    from chargerisk.core.continuous import LogNormal, Normal, Uniform
+    from chargerisk.core.convex_price import ConvexDeadlines
+    from chargerisk.core.counts import SpotsLaw
+    from chargerisk.core.deadlines import Deadlines
+    from chargerisk.core.discrete import Constant, Empirical
+    from chargerisk.core.drivers import Drivers
+    from chargerisk.core.errors import InputError, NoTariffFits
+    from chargerisk.core.levels import ServiceLevels
+    from chargerisk.core.menu import Menu
+    from chargerisk.core.power_law import PowerLaw
+    from chargerisk.core.stays import Stays
+    from chargerisk.core.tally import Interval, Tally
+    from chargerisk.core.valid_bounds import PowerBounds
     from chargerisk.files.bundled import example
     from chargerisk.files.saving import save_scenario
     from chargerisk.files.scenario_file import load_scenario
@@ -49,8 +52,24 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-# All that is not `core` is imported on first use, so `core` loads with NumPy and SciPy alone.
+# Each name is imported on first use. So `core` loads with NumPy and SciPy alone, and the command
+# can prepare for Ctrl-C before any slow import.
 _LAZY = {
+    "core.arrivals": "Arrivals",
+    "core.bounds": "PaperBounds",
+    "core.continuous": "LogNormal Normal Uniform",
+    "core.convex_price": "ConvexDeadlines",
+    "core.counts": "SpotsLaw",
+    "core.deadlines": "Deadlines",
+    "core.discrete": "Constant Empirical",
+    "core.drivers": "Drivers",
+    "core.errors": "InputError NoTariffFits",
+    "core.levels": "ServiceLevels",
+    "core.menu": "Menu",
+    "core.power_law": "PowerLaw",
+    "core.stays": "Stays",
+    "core.tally": "Interval Tally",
+    "core.valid_bounds": "PowerBounds",
     "files.bundled": "example",
     "files.saving": "save_scenario",
     "files.scenario_file": "load_scenario",
@@ -91,7 +110,7 @@ __all__ = [
 sys.meta_path.insert(0, _moved.Forwarder())
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     for module, names in _LAZY.items():
         if name in names.split():
             return getattr(import_module(f"chargerisk.{module}"), name)

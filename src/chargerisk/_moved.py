@@ -1,12 +1,17 @@
 """Released module paths, forwarded silently to where their code is now."""
 
+from __future__ import annotations
+
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
-from typing import Any
+
+# This file runs before the command is ready for Ctrl-C, so it avoids `typing` and `importlib.abc`.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 # The row of a package serves each of its modules that has no row of its own. A row may lead to a
 # path that has itself moved.
@@ -84,7 +89,7 @@ def submodule(package: str, name: str) -> ModuleType:
     return import_module(f"{package}.{name}")
 
 
-class Forwarder(MetaPathFinder, Loader):
+class Forwarder:
     """Imports an old path as the very module that the new path gives, and not as a copy."""
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
@@ -96,7 +101,11 @@ class Forwarder(MetaPathFinder, Loader):
         if not (new := find_spec(f"chargerisk.{path}")):
             return None
         is_package = new.submodule_search_locations is not None
-        return ModuleSpec(name, self, loader_state=new.name, is_package=is_package)
+        loader: Any = self
+        return ModuleSpec(name, loader, loader_state=new.name, is_package=is_package)
+
+    def create_module(self, _: ModuleSpec) -> None:
+        """Let Python create the module in its usual way."""
 
     def exec_module(self, module: Any) -> None:
         if hasattr(module, "__path__"):

@@ -4,8 +4,10 @@ import codecs
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from chargerisk.core.errors import InputError
@@ -90,6 +92,23 @@ def unused_name(folder: Path) -> Path:
     return folder / f".chargerisk-{secrets.token_hex(8)}"
 
 
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Delay Ctrl-C until the end of the block, if it would end the process with no clean-up."""
+    is_fatal = signal.getsignal(signal.SIGINT) == signal.SIG_DFL
+    if not is_fatal or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    heard = []
+    signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        if heard:
+            signal.raise_signal(signal.SIGINT)
+
+
 def _obstacle(path: Path) -> str | None:
     """Return the reason why a file cannot be written, or None."""
     if path.is_dir():
@@ -104,8 +123,9 @@ def _obstacle(path: Path) -> str | None:
             return "is read-only; make it writable, or choose another name"
     if path.is_file() or not path.exists():
         probe = unused_name(path.resolve().parent)
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        with uninterrupted():
+            probe.touch(exist_ok=False)
+            probe.unlink()
     return None
 
 
@@ -129,12 +149,24 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 def write_whole(contents: Mapping[Path, str]) -> None:
     """Write each text to a temporary file beside its path, and only then move them all in."""
+    files = {}
+    for path, text in contents.items():
+        try:
+            # A device or a pipe cannot be replaced. It may block, so Ctrl-C must work here.
+            if path.exists() and not path.is_file():
+                path.write_text(text, encoding="utf-8")
+            else:
+                files[path] = text
+        except OSError as error:
+            raise _unwritable(error, path) from None
+    _replace_files(files)
+
+
+@uninterrupted()
+def _replace_files(contents: Mapping[Path, str]) -> None:
     staged: dict[Path, Path] = {}
     try:
         for path, text in contents.items():
-            if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
-                path.write_text(text, encoding="utf-8")
-                continue
             target = path.resolve()
             new = unused_name(target.parent)
             new.touch(exist_ok=False)

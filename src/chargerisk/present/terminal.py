@@ -119,7 +119,11 @@ def progress(label: str, total: int) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    bar = Progress(console=Console(stderr=True), redirect_stdout=False, auto_refresh=False)
+    class KeepingCursor(Console):
+        def show_cursor(self, show: bool = True) -> bool:
+            return False  # Ctrl-C ends the process at once, so a hidden cursor would stay hidden
+
+    bar = Progress(console=KeepingCursor(stderr=True), redirect_stdout=False, auto_refresh=False)
     task = bar.add_task(label, total=total)
 
     def report(done: float) -> None:
