@@ -20,10 +20,14 @@ def first(part):
     return json.loads((RELEASES / "f983236" / f"{part}.json").read_text())
 
 
+def test_an_export_removed(monkeypatch):
+    monkeypatch.delitem(cr._LAZY, "core.bounds")
+    assert "chargerisk.PaperBounds is gone" in surface.api_breaks(first("api"))
+
+
 @pytest.mark.parametrize(
     ("owner", "name", "message"),
     [
-        (cr, "PaperBounds", "chargerisk.PaperBounds is gone"),
         (simulate, "Simulation", "chargerisk.planning.simulated.Simulation is gone"),
         (cr.SpotsLaw, "excess", "chargerisk.SpotsLaw.excess is gone"),
         (assess.Assessment, "power_risk", "Assessment.power_risk is gone"),
