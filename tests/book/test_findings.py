@@ -53,6 +53,7 @@ def test_an_interval_by_days_covers_the_truth_though_whole_days_move_together():
     for _ in range(100):
         seen = rng.normal(size=days).repeat(steps)
         every = np.ones(len(seen), bool)
-        share = ScoredMoments(seen, every, every, quantiles, {"ours": quantiles}).above(90, days)
+        moments = ScoredMoments(seen, every, every, quantiles, {"ours": quantiles}, 0 * seen)
+        share = moments.above(90, days)
         covered += share.low <= 0.1 <= share.high
     assert 88 <= covered < 100

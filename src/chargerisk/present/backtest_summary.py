@@ -2,6 +2,7 @@
 
 from chargerisk.operations.forecast.backtest_result import Backtest, Scored, Scores, Span
 from chargerisk.operations.forecast.caveats import ESTIMATE
+from chargerisk.operations.forecast.verdict import verdict_in_words
 from chargerisk.present.summary import Summary, TextTable
 
 MODELS = {
@@ -34,6 +35,14 @@ def _intervals(test: Scored, hours: str) -> str:
     return ", and ".join(f"{each.low:.1%} to {each.high:.1%}" for each in found)
 
 
+def _against_the_mean(test: Scored) -> str:
+    cars, power = (
+        "{:.0%} ({:.0%} to {:.0%})".format(*each)
+        for each in (test.spots_over_forecast, test.power_over_forecast)
+    )
+    return f"The mean demand was {cars} of our forecast's mean for cars, and {power} for power."
+
+
 def _against_the_past(test: Scored) -> list[str]:
     """Return a sentence that compares our loss with that of simply repeating the past."""
     rival, name = "baseline_by_day_type", "repeating the past"
@@ -59,12 +68,13 @@ def of_backtest(result: Backtest) -> Summary:
         times = "once" if result.rolling.fits == 1 else f"{result.rolling.fits} times"
         how = f"Fitted {times}, and scored on the four weeks after each fit: {_span(test.scored)}."
     answer = [
-        f"The forecast {'held' if test.held else 'failed'}. On days that it had not seen, our 99% "
-        f"quantile was exceeded {cars.above[99]:.1%} of the time for cars, and "
-        f"{power.above[99]:.1%} for power.",
+        verdict_in_words(test),
+        f"On days that it had not seen, our 99% quantile was exceeded {cars.above[99]:.1%} of the "
+        f"time for cars, and {power.above[99]:.1%} for power.",
         f"The 95% intervals of those shares, by days, are {_intervals(test, 'all')}.",
         f"In the busy hours those shares were {cars.above_when_busy[99]:.1%} and "
         f"{power.above_when_busy[99]:.1%} ({_intervals(test, 'busy')}).",
+        _against_the_mean(test),
         *_against_the_past(test),
         how,
     ]

@@ -25,7 +25,7 @@ from chargerisk.operations.forecast.scoring import (
     ScoredMoments,
 )
 from chargerisk.operations.forecast.tuning import SPREADS, tune
-from chargerisk.operations.forecast.verdict import failure_warnings, has_held
+from chargerisk.operations.forecast.verdict import HOLDING, failure_warnings, verdict_on
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions, before, weekday
 from chargerisk.operations.model.site import Site
@@ -150,9 +150,11 @@ def _scored_fields(fits: Sequence[_TestedFit], days: Array, without: str = "") -
         }
         fields["day_by_day"][quantity] = moments.daily_peaks(len(days))
         fields["moments"][quantity] = moments
-    traffic = sum(fit.cars_seen for fit in fits) / sum(fit.cars_expected for fit in fits)
-    held = has_held(fields["spots"]) and has_held(fields["power"])
-    return fields | {"scored_days": days, "traffic_over_forecast": float(traffic), "held": held}
+        fields[f"{quantity}_over_forecast"] = moments.over_forecast(len(days))
+    expected = sum(fit.cars_expected for fit in fits)
+    fields["traffic_over_forecast"] = float(sum(fit.cars_seen for fit in fits) / expected)
+    verdict = verdict_on(fields["moments"].values(), len(days), expected)
+    return fields | {"scored_days": days, "held": verdict in HOLDING, "verdict": verdict}
 
 
 def _rolling(tester: _Backtester, first: int, progress: Callable[[float], None] | None) -> Rolling:
@@ -214,7 +216,7 @@ def backtest(
     Returns
     -------
     Backtest
-        The scores of each model, and whether the forecast held.
+        The scores of each model, and whether the forecast held, was too low or was too high.
 
     Raises
     ------

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from chargerisk.core.arrays import Array
+from chargerisk.core.tally import Interval
 from chargerisk.operations.results import Result, python_only
 
 
@@ -53,6 +54,9 @@ class Scored(Result):
     spots: Scores
     power: Scores
     held: bool
+    verdict: str
+    spots_over_forecast: Interval
+    power_over_forecast: Interval
     traffic_over_forecast: float
     scored_days: Array = python_only()
     calibration: Mapping[str, Mapping[str, Calibration]] = python_only()
@@ -80,7 +84,14 @@ class Backtest(Scored):
         `baseline` (past quantiles by hour) and `baseline_by_day_type` (the same, with weekends
         apart). Each has its shares of time above its quantiles, and its pinball loss.
     held : bool
-        Whether our 99% quantiles, of cars and of power, were exceeded at most 2.5% of the time.
+        Whether the test found our forecast, of cars and of power, neither too low nor too high.
+    verdict : {"held", "unclear", "too-low", "too-high", "both"}
+        The forecast is too low if a 99% quantile was exceeded more than 2.5% of the time, and too
+        high if a mean was less than 75% of the forecast's. If chance could explain such a figure,
+        the verdict is "unclear", and `held` is true.
+    spots_over_forecast, power_over_forecast : Interval
+        The mean number of cars on site, and their mean power, divided by our forecast's mean. The
+        95% interval comes from resampling whole days.
     traffic_over_forecast : float
         The arrivals on the scored days, divided by the number that the forecast expected.
     spots_cap : int or None
@@ -109,7 +120,7 @@ class Backtest(Scored):
         quantile.
     moments : mapping
         For "spots" and "power", every scored quarter-hour: the value `seen`, whether it `is_busy`,
-        and each model's `quantiles` from 10% to 99%.
+        our forecast's `mean`, and each model's `quantiles` from 10% to 99%.
     """
 
     name: str

@@ -28,6 +28,7 @@ class WeekForecast(NamedTuple):
     quantiles: dict[str, Array]
     expected: Array
     is_busy: Array
+    mean: Array
 
     def against(self, days: Array, seen: Array) -> ScoredMoments:
         """Return the forecasts for these days, beside the values that were seen on them."""
@@ -37,9 +38,8 @@ class WeekForecast(NamedTuple):
 
         quantiles = {model: on_days(week) for model, week in self.quantiles.items()}
         is_weekday = ~is_weekend(days).repeat(seen.shape[1])
-        return ScoredMoments(
-            seen.ravel(), is_weekday, on_days(self.is_busy), on_days(self.expected), quantiles
-        )
+        is_busy, expected, mean = map(on_days, (self.is_busy, self.expected, self.mean))
+        return ScoredMoments(seen.ravel(), is_weekday, is_busy, expected, quantiles, mean)
 
 
 def _past_quantiles(seen: Array, kind: Array, kind_of_weekday: Array) -> Array:
@@ -76,7 +76,7 @@ def week_forecasts(
         # Busy hours are chosen in advance: any forecast looks too low in hours that proved busy.
         mean = np.resize(screen.mean, _WEEK_SHAPE[:2])
         is_busy = (mean >= np.quantile(mean, 0.75)) & (mean > 1e-9 * mean.max())
-        return WeekForecast(quantiles, expected, is_busy)
+        return WeekForecast(quantiles, expected, is_busy, mean)
 
     weeks = {}
     if "spots" in seen:

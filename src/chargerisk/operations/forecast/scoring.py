@@ -32,11 +32,24 @@ def _column_means(rows: Array) -> Array:
     return rows.sum(axis=0) / max(len(rows), 1)
 
 
+def _ratio_by_days(part: Array, whole: Array, days: int) -> Interval:
+    """Return the ratio of two sums over moments, with an interval from resampling whole days.
+
+    The moments of one day are far from independent, so they are drawn together.
+    """
+    part, whole = (each.reshape(days, -1).sum(axis=1) for each in (part, whole))
+    drawn = np.random.default_rng(0).integers(days, size=(_RESAMPLES, days))
+    ratios = ratio(part[drawn].sum(axis=1), whole[drawn].sum(axis=1), 0)
+    low, high = np.quantile(ratios, [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]).tolist()
+    return Interval(float(ratio(part.sum(), whole.sum(), 0)), low, high)
+
+
 class ScoredMoments(NamedTuple):
     """One quantity at many moments (rows), and each model's quantiles at `FORECAST_PERCENTS`.
 
     `expected` is the chance that our quantile is exceeded if our forecast is right. Cars come in
     whole numbers, so even a true 99% quantile is exceeded less than 1% of the time.
+    `mean` is the mean of our forecast.
     """
 
     seen: Array
@@ -44,6 +57,7 @@ class ScoredMoments(NamedTuple):
     is_busy: Array
     expected: Array
     quantiles: Mapping[str, Array]
+    mean: Array
 
     @classmethod
     def joined(cls, parts: Sequence["ScoredMoments"], without: str = "") -> "ScoredMoments":
@@ -53,10 +67,15 @@ class ScoredMoments(NamedTuple):
         )
         models = [model for model in parts[0].quantiles if model != without]
         quantiles = {m: np.concatenate([part.quantiles[m] for part in parts]) for m in models}
-        return cls(seen, is_weekday, is_busy, expected, quantiles)
+        mean = np.concatenate([part.mean for part in parts])
+        return cls(seen, is_weekday, is_busy, expected, quantiles, mean)
+
+    def _is_above(self, model: str) -> Array:
+        """Return whether each moment (rows) exceeded each of the model's quantiles (columns)."""
+        return self.seen[:, None] > self.quantiles[model] + 1e-6
 
     def _shares_above(self, model: str, when: Array | slice) -> Array:
-        return _column_means(self.seen[when, None] > self.quantiles[model][when] + 1e-6)
+        return _column_means(self._is_above(model)[when])
 
     def score(self, model: str) -> Score:
         def by_percent(when: Array | slice) -> dict[int, float]:
@@ -82,18 +101,14 @@ class ScoredMoments(NamedTuple):
         )
 
     def above(self, percent: int, days: int, hours: str = "all", model: str = "ours") -> Interval:
-        """Return the share of time above a quantile, with an interval from resampling whole days.
-
-        The moments of one day are far from independent, so they are drawn together.
-        """
+        """Return the share of time above a quantile, with an interval by days."""
         counted = self.is_busy if hours == "busy" else np.ones_like(self.is_busy)
-        quantile = self.quantiles[model][:, FORECAST_PERCENTS.index(percent)]
-        is_above = counted & (self.seen > quantile + 1e-6)
-        above, total = (each.reshape(days, -1).sum(axis=1) for each in (is_above, counted))
-        drawn = np.random.default_rng(0).integers(days, size=(_RESAMPLES, days))
-        shares = ratio(above[drawn].sum(axis=1), total[drawn].sum(axis=1), 0)
-        low, high = np.quantile(shares, [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]).tolist()
-        return Interval(float(ratio(above.sum(), total.sum(), 0)), low, high)
+        is_above = self._is_above(model)[:, FORECAST_PERCENTS.index(percent)]
+        return _ratio_by_days(counted & is_above, counted, days)
+
+    def over_forecast(self, days: int) -> Interval:
+        """Return the mean that was seen divided by our forecast's, with an interval by days."""
+        return _ratio_by_days(self.seen, self.mean, days)
 
     def daily_peaks(self, days: int, model: str = "ours") -> tuple[Array, Array]:
         """Return each day's highest value, and the highest point of that day's 99% quantile."""
