@@ -25,7 +25,7 @@ from chargerisk.files.toml_text import TomlText
 from chargerisk.operations.model.hourly import shifted, usual
 
 FILES = sorted([*ROOT.glob("data/scenarios/*.toml"), *ROOT.glob("tests/data/*/*.toml")])
-UNUSUAL = ROOT / "tests/data/typed/unusual-layout.toml"
+UNUSUAL = ROOT / "tests/data/answers/unusual-layout.toml"
 
 
 @pytest.fixture(autouse=True)
@@ -236,7 +236,7 @@ def test_a_failed_write_leaves_the_old_file_whole(monkeypatch, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "file"),
-    [("optimize", "data/scenarios/optimize-levels"), ("design", "tests/data/typed/small-town")],
+    [("optimize", "data/scenarios/optimize-levels"), ("design", "tests/data/answers/small-town")],
 )
 def test_the_commands_keep_comments(run, command, file):
     Path("old.toml").write_text("# Mine\n" + (ROOT / f"{file}.toml").read_text())

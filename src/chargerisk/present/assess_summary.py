@@ -178,15 +178,15 @@ def lost_business(result: Assessment) -> list[str]:
     return [f"The cars turned away would have bought {lost}."]
 
 
-def of_assessment(result: Assessment, output: Path | None, in_detail: bool) -> list[Summary]:
+def of_assessment(result: Assessment, output: Path | None, in_detail: bool) -> Summary:
     """Return what ``chargerisk assess`` prints. `output` is the file that it wrote."""
     first = opening(result)
     if result.stays.stay_share == 0:
-        return [first]
+        return first
     ending = [f"Wrote {output}."] if output else []
     ending += [] if in_detail else ["For the demand and other figures, add --details."]
-    first = replace(first, notes=[*first.notes, *([" ".join(ending)] if ending else [])])
-    return [first, _details(result)] if in_detail else [first]
+    notes = [*first.notes, " ".join(ending)] if ending else first.notes
+    return replace(first, notes=notes, details=_details(result) if in_detail else None)
 
 
 def _details(result: Assessment) -> Summary:

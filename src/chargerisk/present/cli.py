@@ -16,6 +16,7 @@ import chargerisk
 from chargerisk.core.errors import InputError, NoTariffFits, naming, number, probability, whole
 from chargerisk.files import bundled
 from chargerisk.operations.engine.limits import Usual, asked_limits
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.questions.pricing.spaces import PRICE_STEP
@@ -124,16 +125,14 @@ def assess(
         result = chargerisk.assess(scenario, risk, delivered=delivered, turned_away=turned_away)
         if output and not result.advice:
             raise InputError("there is no advice for this site, so nothing was written", "--output")
-        first, *rest = assess_summary.of_assessment(result, output, details and not as_json)
+        summary = assess_summary.of_assessment(result, output, details and not as_json)
         files = {html: chargerisk.html_report(result)} if html else {}
         files |= {csv: profile_csv(result)} if csv else {}
     write_whole(files)
     if output and result.advice:
-        chargerisk.save_scenario(result.advice.scenario, output)
+        chargerisk.save_scenario(result.advice.scenario, output, like=file)
     written = {"scenario_file": str(output)} if output else {}
-    for summary in [first] if rest else []:
-        terminal.show(summary, None, [])
-    _show(result, rest[0] if rest else first, as_json, **written)
+    _show(result, summary, as_json, **written)
 
 
 @app.command()
@@ -174,7 +173,7 @@ def simulate(
             hours=hours,
             seed=seed,
             start=start,
-            finite=scenario.site.spots is not None,
+            finite=bool(Chargers(scenario.site).spots),
             risk=risk,
             delivered=delivered,
             turned_away=turned_away,

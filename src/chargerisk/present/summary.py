@@ -15,9 +15,10 @@ class TextTable:
 
 @dataclass(frozen=True)
 class Summary:
-    """A result in words. The first line of `answer` is the headline."""
+    """A result in words. The first line of `answer` is the headline. `details` come last."""
 
     title: str
     answer: list[str]
     tables: list[TextTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    details: "Summary | None" = None

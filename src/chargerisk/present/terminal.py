@@ -108,6 +108,8 @@ def _print(summary: Summary) -> None:
         console.print(table)
     if summary.notes:
         console.print("\n" + harmless("\n".join(summary.notes)), soft_wrap=True)
+    if summary.details:
+        _print(summary.details)
 
 
 @contextmanager

@@ -26,6 +26,7 @@ from chargerisk.operations.forecast.scoring import (
 )
 from chargerisk.operations.forecast.tuning import SPREADS, tune
 from chargerisk.operations.forecast.verdict import HOLDING, failure_warnings, verdict_on
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions, before, weekday
 from chargerisk.operations.model.site import Site
@@ -60,7 +61,7 @@ class _Backtester:
             raise InputError(
                 "is missing; a back-test needs a scenario written by `chargerisk fit`", "sessions"
             )
-        return cls(Pattern(replace(sessions, charge_curve=STEADY)), scenario.site.spots)
+        return cls(Pattern(replace(sessions, charge_curve=STEADY)), Chargers(scenario.site).spots)
 
     def first_scored(self, split: float) -> int:
         """Return the index of the first day after this share of the log."""
@@ -241,7 +242,7 @@ def backtest(
         name=scenario.name,
         fitted=_span(days[:cut]),
         **_scored_fields([fit], days[cut:], without="baseline_recent"),
-        spots_cap=fit.scenario.site.spots,
+        spots_cap=Chargers(fit.scenario.site).spots,
         daily_cv=fit.scenario.arrivals.daily_cv,
         rolling=_rolling(tester, cut, progress) if rolling else None,
         warnings=(),

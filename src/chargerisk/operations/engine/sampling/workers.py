@@ -9,6 +9,8 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from threading import Thread
 from typing import Any
 
+from chargerisk.textfiles import uninterrupted
+
 # On Windows, Python refuses a larger pool.
 _MOST_ON_WINDOWS = 61
 
@@ -25,6 +27,7 @@ def _follow_parent() -> None:
 
 
 class _Worker(SpawnProcess):
+    @uninterrupted()
     def start(self) -> None:
         """Start the process with Ctrl-C blocked, so that only the parent responds to it.
 
@@ -44,6 +47,7 @@ class _Context(SpawnContext):
     Process = _Worker
 
 
+@uninterrupted()
 def process_pool(workers: int) -> ProcessPoolExecutor:
     """Return a pool of this many processes, or of as many as the system allows."""
     if sys.platform == "win32":
