@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 
 import pytest
 import yaml
@@ -21,10 +22,22 @@ LAYERS = [
     "textfiles",
     "operations.model",
     "operations.results",
-    "operations.engine",
+    "operations.engine.demand",
+    "operations.engine.simulator",
+    "operations.engine.measure",
+    "operations.engine.limits",
+    "operations.engine.search",
+    "operations.engine.sampling",
     "operations.logs",
     "operations.forecast",
-    "operations.questions",
+    "operations.questions.paths",
+    "operations.questions.views",
+    "operations.questions.pricing",
+    "operations.questions.design",
+    "operations.questions.assess",
+    "operations.questions.simulation",
+    "operations.questions.simulate",
+    "operations.questions.replay",
     "files",
     "present",
     "book",
@@ -106,6 +119,15 @@ def test_imports_run_one_way():
         for path in imported(tree):
             if path.startswith("chargerisk."):
                 assert layer(path.removeprefix("chargerisk.")) <= layer(module), (module, path)
+
+
+def test_no_two_modules_import_each_other():
+    trees = sources()
+    imports = {
+        name: {path.removeprefix("chargerisk.").rpartition(".")[0] for path in imported(tree)}
+        for name, tree in trees.items()
+    }
+    assert list(TopologicalSorter(imports).static_order())
 
 
 def test_an_assessment_imports_no_heavy_library():

@@ -11,7 +11,7 @@ import chargerisk as cr
 from chargerisk.core.tally import Interval
 from chargerisk.operations.engine.sampling import steady_state
 
-KINDS = ["Assessment", "Simulation", "Fit", "Backtest", "Optimum", "Replay"]
+KINDS = ["Assessment", "Simulation", "Fit", "Backtest", "Optimum", "Replay", "Design"]
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +20,9 @@ def results(tmp_path_factory):
     write_log(path, days=28)
     fit, site = cr.fit(path), replace(cr.example("motorway-stop"), name="<b>$1 & $2")
     one_level = replace(cr.example("optimize-levels"), tariff=cr.ServiceLevels([30], [0.25]))
+    tariff = cr.HourlyTariff(cr.ServiceLevels([50], [0.4]), [{"hours": [9], "prices_per_kwh": [1]}])
+    goals = cr.DesignSearch(sharing="none", spots_range=[3, 3])
+    by_hour = cr.Scenario(cr.Arrivals(0.5), cr.Drivers(20, 5), tariff, design_search=goals)
     found = [
         cr.assess(site),
         cr.simulate(site, runs=3, finite=True),
@@ -27,24 +30,22 @@ def results(tmp_path_factory):
         cr.backtest(fit.scenario),
         cr.optimize(one_level, 0.1),
         cr.replay(cr.fit(path, charger_kw=7).scenario),
+        cr.design(by_hour),
     ]
     return dict(zip(KINDS, found, strict=True))
 
 
 def same(printed, held):
     """Whether each JSON key is an attribute that holds the same figure."""
-    if isinstance(held, Interval):
-        return printed in (held.value, {"simulated": held.value, "interval": held.ends})
-    if isinstance(held, dict):
-        return all(same(printed[str(key)], value) for key, value in held.items())
     if isinstance(printed, dict):
-        names = {"spots": "occupancy", "power": "load"} if type(held) is cr.Simulation else {}
         for key, value in printed.items():
-            if hasattr(held, key):
-                assert same(value, getattr(held, names.get(key, key))), key
+            if isinstance(held, dict):
+                assert same(value, {str(k): each for k, each in held.items()}[key]), key
             else:
-                assert value == getattr(held, key.removesuffix("_interval")).ends
+                assert same(value, getattr(held, key)), key
         return True
+    if isinstance(held, Interval):
+        return printed == held.value
     if isinstance(printed, list):
         return all(same(*pair) for pair in zip(printed, held, strict=True))
     return printed == (str(held) if isinstance(held, date) else held)
@@ -73,6 +74,15 @@ def test_the_repr_names_each_attribute_on_a_line(results, kind):
     assert results[kind]._repr_html_().count("<tr>") == len(lines)
     for line in lines:
         eval(f"result.{line.split()[0]}", {"result": results[kind]})
+
+
+def test_a_simulations_spots_and_power_are_still_tallies(results):
+    found = pickle.loads(pickle.dumps(results["Simulation"]))
+    assert isinstance(found.spots, cr.Tally) and isinstance(found.power, cr.Tally)
+    assert found.spots.mean() == found.occupancy.mean
+    assert found.spots.tail(found.spots.limit - 1) == found.spots.risk
+    assert found.power.quantile(found.risk) == found.power.needed_kw
+    assert not hasattr(found, "nothing_interval") and not hasattr(found, "name_interval")
 
 
 def test_a_name_stays_text_in_a_notebook(results):

@@ -47,7 +47,8 @@ if TYPE_CHECKING:
     from chargerisk.operations.questions.pricing.optimize import optimize
     from chargerisk.operations.questions.pricing.optimum import Optimum
     from chargerisk.operations.questions.replay import Replay, replay
-    from chargerisk.operations.questions.simulate import Simulation, simulate
+    from chargerisk.operations.questions.simulate import simulate
+    from chargerisk.operations.questions.simulation import Simulation
     from chargerisk.present.report import html_report
 
 __version__ = "0.1.0"
@@ -82,7 +83,8 @@ _LAZY = {
     "operations.questions.assess": "Assessment assess",
     "operations.questions.replay": "Replay replay",
     "operations.questions.paths": "sample_paths",
-    "operations.questions.simulate": "Simulation simulate",
+    "operations.questions.simulate": "simulate",
+    "operations.questions.simulation": "Simulation",
     "operations.questions.pricing.optimize": "optimize",
     "operations.questions.pricing.optimum": "Optimum",
     "operations.model.design_search": "DesignSearch",

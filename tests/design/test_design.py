@@ -9,7 +9,7 @@ from support import ROOT, SITES, built
 
 import chargerisk as cr
 from chargerisk.operations.questions.design import search
-from chargerisk.present.design_summary import comparison
+from chargerisk.present.design_summary import comparison, verdict
 
 EXTENSION = ROOT / "tests/data/design/extension.toml"
 SLOW = cr.Scenario(
@@ -294,3 +294,13 @@ def test_chance_alone_does_not_make_a_variant_break_a_limit():
         variants = cr.design(site, seed=seed).variants
         assert variants["one_spot_fewer"].broken_limits == ()
         assert variants["more_demand"].broken_limits == ("least_delivered",)
+
+
+@pytest.mark.parametrize(
+    ("other", "reason"),
+    [((21, 220), "is smaller"), ((20, 200), "keeps more"), ((20, 220), "keeps the sharing")],
+)
+def test_a_tie_is_settled_for_a_reason_that_is_true(other, reason):
+    found = designed(built(SLOW, spots=20, power_kw=220, energy_cost_per_kwh=0.2), sharing="none")
+    tie = replace(found.best, spots=other[0], power_kw=other[1], sharing="equal")
+    assert f"because it {reason}" in verdict(replace(found, ties=(tie,)))[-1]

@@ -75,7 +75,7 @@ def test_the_exact_answer_matches_simulation(seed):
     sampler = CarSampler.checked(traffic_of(site), site.site, 100, "steady")
     found = DemandRuns(sampler, seed, site.site, TalliedHours()).run(100, None, None)
     for name in "turned_away", "refused_kwh", "refused_payment":
-        assert agrees(found.finite_service.share(name), exact["turned_away"])
+        assert agrees(found.finite.service.share(name), exact["turned_away"])
     assert agrees(found.finite_power.momentary.mean(), exact["power_mean_kw"])
     assert agrees(found.finite_power.momentary.tail(site.site.power_kw), exact["power_risk"])
 

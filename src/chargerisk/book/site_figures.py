@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from chargerisk.core.monte_carlo import Paths
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.questions.assess import Assessment
-from chargerisk.operations.questions.simulate import Simulation
+from chargerisk.operations.questions.simulation import Simulation
 from chargerisk.present.palette import BLUE, GREY, INK, ORANGE, RED
 from chargerisk.present.plots import draw_profile
 from chargerisk.present.plotted import CAR_COUNT, SPOT_COUNT, points, quantities

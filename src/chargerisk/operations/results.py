@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property
 from html import escape
-from typing import Any, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
 from chargerisk.core.stays import Stays
 from chargerisk.core.tally import Interval
@@ -16,9 +16,21 @@ _MOST_LISTED = 12
 Value = TypeVar("Value")
 
 
-def in_json(key: str = "", *, nested: bool = False, **options: Any) -> Any:
-    """Return a field with its own JSON key or, with `nested`, with its interval under its key."""
-    return field(metadata={"key": key, "nested": nested}, **options)
+class NestedInterval(Interval):
+    """An `Interval` that also has the two keys under which the JSON nests it."""
+
+    @property
+    def simulated(self) -> float:
+        return self.value
+
+    @property
+    def interval(self) -> list[float | None] | None:
+        return self.ends
+
+
+def in_json(key: str = "", **options: Any) -> Any:
+    """Return a field with its own JSON key."""
+    return field(metadata={"key": key}, **options)
 
 
 def on_one_line(**options: Any) -> Any:
@@ -52,11 +64,21 @@ class Result:
             key = options.get("key") or name
             if not isinstance(value, Interval):
                 document[key] = as_json(value)
-            elif options.get("nested"):
-                document[key] = {"simulated": value.value, "interval": value.ends}
+            elif isinstance(value, NestedInterval):
+                document[key] = {"simulated": value.simulated, "interval": value.interval}
             else:
                 document |= {key: value.value, f"{key}_interval": value.ends}
         return document
+
+    if not TYPE_CHECKING:  # a type checker would otherwise accept any name
+
+        def __getattr__(self, name: str) -> Any:
+            """Return the ends of an `Interval` under the key that the JSON gives them."""
+            if name.endswith("_interval"):
+                figure = getattr(self, name.removesuffix("_interval"), self)
+                if figure is None or isinstance(figure, Interval):
+                    return figure and figure.ends
+            return object.__getattribute__(self, name)
 
     def __repr__(self) -> str:
         rows = list(_rows(self))
@@ -104,7 +126,7 @@ def _rows(result: Result, prefix: str = "") -> Iterator[tuple[str, str]]:
     for name, options, value in _figures(result):
         path = prefix + name
         if options.get("one_line"):
-            yield path, _text(as_json(value))
+            yield path, _text(value)
         elif isinstance(value, Result):
             yield from _rows(value, f"{path}.")
         elif isinstance(value, Stays | Tariff | HourlyTariff):
@@ -114,6 +136,8 @@ def _rows(result: Result, prefix: str = "") -> Iterator[tuple[str, str]]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, Result):
+        return f"({_text(as_json(value))})"
     if isinstance(value, Interval):
         return ("{} ({} to {})" if value.ends else "{}").format(*map(_text, value))
     if isinstance(value, Mapping | tuple | list) and len(value) > _MOST_LISTED:

@@ -74,9 +74,9 @@ def profit_map(result: Design, width: float = 5.6) -> Figure:
     _mark_ranges(axes, result)
     marks = {"color": "white", "markeredgecolor": INK, "clip_on": False, "zorder": 5}
     axes.plot(best.spots, best.power_kw, "*", ms=16, label="this design", **marks)
-    now = result.present if result.scenario.site != result.brief.scenario.site else None
-    if now and now.power_kw and axes.viewLim.contains(now.spots, now.power_kw):
-        axes.plot(now.spots, now.power_kw, "o", ms=6, label="present site", **marks)
+    present = result.present if result.scenario.site != result.brief.scenario.site else None
+    if present and present.power_kw and axes.viewLim.contains(present.spots, present.power_kw):
+        axes.plot(present.spots, present.power_kw, "o", ms=6, label="present site", **marks)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, axes, 2)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from chargerisk.core.tally import Interval
 from chargerisk.operations.model.supply import Supply
-from chargerisk.operations.questions.simulate import Peaks, Simulation
+from chargerisk.operations.questions.simulation import Peaks, Simulation
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.present import site_summary, words
 from chargerisk.present.summary import Summary, TextTable

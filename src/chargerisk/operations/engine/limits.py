@@ -1,6 +1,7 @@
 """What is good enough. Every question judges a measured site by one `ServiceLimits`."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -110,10 +111,11 @@ class Verdict(NamedTuple):
         """The limits that the site breaks."""
         return tuple(name for name, use in self.uses.items() if not use.is_met)
 
-    def lenient(self) -> "Verdict":
-        """Return the verdict with each limit that is met used in full at most, for any search."""
-        met = {name: use for name, use in self.uses.items() if use.is_met}
-        return Verdict(self.uses | {n: Use.exactly(min(use.share, 1)) for n, use in met.items()})
+    def lenient(self, broken: Collection[str] | None = None) -> "Verdict":
+        """Return a verdict in which a search finds only these limits broken, or else its own."""
+        broken = self.broken if broken is None else broken
+        met = {n: Use.exactly(min(u.share, 1)) for n, u in self.uses.items() if n not in broken}
+        return Verdict(self.uses | met)
 
     def beyond(self, errors: float) -> dict[str, float]:
         """Return the share used of each limit that is exceeded after adding this many errors.

@@ -98,6 +98,12 @@ class HourlyTariff:
             raise InputError(f"sets no price; add one of {', '.join(known)}")
         return [key for key in known if key in entry]
 
+    def __getattr__(self, name: str) -> Any:
+        """Return a key of the usual tariff, as the JSON and the scenario file also give them."""
+        if name[0] != "_" and name in (keys := vars(vars(self).get("usual", self))):
+            return keys[name]
+        return object.__getattribute__(self, name)
+
     def __hash__(self) -> int:
         return hash((self.usual, *(tuple(entry.items()) for entry in self.by_hour)))
 

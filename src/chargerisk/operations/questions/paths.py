@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.core.curves import STEADY
 from chargerisk.core.errors import InputError, number, whole
 from chargerisk.core.monte_carlo import (
     MOST_HOURS,
@@ -19,10 +18,11 @@ from chargerisk.core.monte_carlo import (
     trace,
 )
 from chargerisk.core.traffic import Traffic
+from chargerisk.operations.engine.measure import Measurement, measure
+from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.steady_state import filling_memory_h
 from chargerisk.operations.engine.simulator.calendar import Calendar
-from chargerisk.operations.engine.simulator.runner import Requests, run_site
-from chargerisk.operations.engine.simulator.service import Amounts, Service
+from chargerisk.operations.engine.simulator.runner import Requests, SiteRun, run_site
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.site import Site
@@ -72,22 +72,30 @@ class CarSampler:
     def draw(self, rng: np.random.Generator, runs: int) -> Cars:
         return draw_cars(self.traffic, rng, runs, self.hours, self.warm_up_h)
 
-    def run_finite(self, cars: Cars, runs: int) -> tuple[Array, Service]:
+    def run_finite(
+        self, cars: Cars, runs: int, as_built: RunPlan | None = None
+    ) -> tuple[Array, Measurement]:
         """Run the cars through a site with `spots`, no queue and no sharing.
 
-        Return the rows of the cars that it turns away, and its service.
+        Return the rows of the cars that it turns away, and its measurement. If the site `as_built`
+        is such a site, the measurement is the full one that its plan would make.
         """
         order = np.argsort(cars.arrival_h + cars.run * (self.hours + self.warm_up_h + 2))
         edges = np.append(0, np.bincount(cars.run, minlength=runs).cumsum())
-        calendar, site = Calendar.of_run(self.hours, self.traffic.period_h), Site(self.spots)
-        refused, amounts = [], []
-        for first, last in pairwise(edges):
-            requests = Requests.of(cars.only(rows := order[first:last]), STEADY)
+        ordered, site = cars.only(order), Site(self.spots)
+
+        def run(first: int, last: int) -> SiteRun:
+            requests = Requests.of(ordered.only(slice(first, last)), self.traffic.curve)
+            if as_built:
+                return run_site(requests, as_built.operating.site, self.hours)
             # With no sharing, charging has no bearing on who gets a spot, so the loop can skip it.
-            run = run_site(requests._replace(energy_kwh=np.zeros(len(rows))), site)
-            refused.append(rows[np.isnan(run.plugged_h)])
-            amounts.append(Amounts.of(run._replace(requests=requests), calendar))
-        return np.concatenate(refused), Service.of(amounts, calendar)
+            parked = run_site(requests._replace(energy_kwh=np.zeros(last - first)), site)
+            return parked._replace(requests=requests)
+
+        done = [run(*ends) for ends in pairwise(edges)]
+        refused = order[np.isnan(np.concatenate([each.plugged_h for each in done]))]
+        period_h = as_built.operating.period_h if as_built else self.traffic.period_h
+        return refused, measure(done, Calendar.of_run(self.hours, period_h), bool(as_built))
 
 
 def sample_paths(

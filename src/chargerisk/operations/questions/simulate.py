@@ -1,11 +1,11 @@
-"""The Monte Carlo simulation of a scenario, and its result."""
+"""The Monte Carlo simulation of a scenario."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from chargerisk.core.errors import number, probability, whole
-from chargerisk.core.tally import Interval, Tally
+from chargerisk.core.tally import Tally
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.worst_moments import WorstMoments
 from chargerisk.operations.engine.limits import (
@@ -23,9 +23,17 @@ from chargerisk.operations.forecast.caveats import log_caveats
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.site import Site, shares_power
 from chargerisk.operations.questions.paths import CarSampler
-from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
+from chargerisk.operations.questions.simulation import (
+    Peaks,
+    SimulatedFinite,
+    SimulatedPower,
+    SimulatedSpots,
+    Simulation,
+    TallyWithFigures,
+)
+from chargerisk.operations.questions.views.as_built import figures_of, simulate_as_built
 from chargerisk.operations.questions.views.demand_tallies import (
     DemandRuns,
     DemandTotals,
@@ -35,129 +43,10 @@ from chargerisk.operations.questions.views.demand_tallies import (
 from chargerisk.operations.questions.views.finite import FiniteSamples
 from chargerisk.operations.questions.views.overstay import overstay_warnings
 from chargerisk.operations.questions.views.study import SiteStudy
-from chargerisk.operations.results import Result, in_json, on_demand, python_only
+from chargerisk.operations.results import NestedInterval
 
 MOST_WORK = 20_000_000_000
 _MOST_TRIAL_WORK = 25_000_000
-
-
-class SimulatedSpots(Result):
-    """The simulated demand for spots. `risk` is the probability of `limit` cars or more."""
-
-    mean: Interval
-    needed: Interval = in_json(nested=True)
-    limit: int | None = None
-    risk: Interval | None = in_json(nested=True, default=None)
-    worst_hour: float | None = None
-
-
-class SimulatedPower(Result):
-    """A simulated power or peak. `risk` is the probability of a load above `limit_kw`.
-
-    The risk and the peaks count the other load. The other figures for a moment are the cars' own.
-    """
-
-    mean_kw: Interval
-    needed_kw: Interval = in_json(nested=True)
-    limit_kw: float | None = None
-    risk: Interval | None = in_json(nested=True, default=None)
-    worst_hour: float | None = None
-    percentiles_kw: Mapping[int, float] | None = None
-
-
-class Peaks(Result):
-    """The meter's highest 15-minute mean in a day and in 30 days, if the runs last that long."""
-
-    daily: SimulatedPower | None
-    monthly: SimulatedPower | None
-    demand_charge_per_month: Interval | None = None
-
-
-class SimulatedFinite(Result):
-    """The simulated figures for a site with its spots, but no queue and no sharing."""
-
-    turned_away: Interval
-    lost_energy_share: Interval
-    lost_revenue_share: Interval | None = None
-    power_mean_kw: Interval
-    power_needed_kw: Interval
-    peaks: Peaks
-    worst_hour: float | None = None
-
-
-class Simulation(Result):
-    """The result of `simulate`. Each estimate is an `Interval`.
-
-    `occupancy`, `load`, `peaks` and the tallies describe *demand*: the cars and the power at a
-    site with no limits. `as_built` describes the site itself.
-
-    Attributes
-    ----------
-    scenario : Scenario
-        The scenario that was simulated.
-    name : str
-        The name of the scenario.
-    risk : float
-        The probability with which demand may exceed the spots and the power needed.
-    runs : int
-        The number of independent runs.
-    hours : float
-        The length of each run, in hours.
-    seed : int
-        The seed of the random numbers.
-    delivered : float
-        The share of the energy that a supply must deliver to be enough with sharing.
-    occupancy : SimulatedSpots
-        The ``mean`` number of cars, the spots ``needed``, and the ``risk`` that the site's spots
-        are all taken. The JSON has these under ``spots``.
-    load : SimulatedPower
-        The same for power: ``mean_kw``, ``needed_kw``, and the ``risk`` of exceeding the supply.
-        The risk counts the other load. The JSON has these under ``power``.
-    peaks : Peaks
-        The figures for the ``daily`` and the ``monthly`` peak, and the demand charge.
-    finite : SimulatedFinite or None
-        The figures for a site with the scenario's spots, but no queue and no sharing. It is None
-        unless `simulate` was given ``finite=True``. For the site itself, read `as_built`.
-    period_h : int or None
-        The period over which arrivals vary, 24 or 168 hours. It is None for a steady site.
-    warnings : tuple of str
-        Cautions about these figures.
-    spots : Tally
-        The simulated distribution of η, the number of cars present.
-    charging : Tally
-        The simulated distribution of η_act, the number of cars that are charging.
-    power : Tally
-        The simulated distribution of Q, the total power in kW.
-    daily_peak, monthly_peak : Tally or None
-        The simulated distributions of the highest 15-minute mean power in a day and in 30 days,
-        in kW, with the other load. Each is None if the runs are shorter than that.
-    """
-
-    scenario: Scenario = python_only()
-    name: str
-    risk: float
-    runs: int
-    hours: float
-    seed: int
-    delivered: float
-    occupancy: SimulatedSpots = in_json("spots")
-    load: SimulatedPower = in_json("power")
-    peaks: Peaks
-    finite: SimulatedFinite | None = None
-    period_h: int | None = None
-    warnings: tuple[str, ...]
-    spots: Tally = python_only()
-    charging: Tally = python_only()
-    power: Tally = python_only()
-    daily_peak: Tally | None = python_only()
-    monthly_peak: Tally | None = python_only()
-    _study: SiteStudy = python_only()
-    _as_built: AsBuilt | None = python_only()
-
-    @on_demand
-    def as_built(self) -> AsBuilt | None:
-        """The figures for the site as it is built and run, from a second set of `runs` runs."""
-        return self._as_built or simulate_as_built(self._study)
 
 
 def _occupancy(
@@ -169,13 +58,19 @@ def _occupancy(
     full = None if limit is None else cars.tail(limit - 1)
     if full and limit and limit >= fleet:
         full = full.map(lambda _: 0.0)
-    return SimulatedSpots(mean=cars.mean(), needed=needed, limit=limit, risk=full, worst_hour=hour)
+    return SimulatedSpots(
+        mean=cars.mean(),
+        needed=NestedInterval(*needed),
+        limit=limit,
+        risk=NestedInterval(*full) if full else None,
+        worst_hour=hour,
+    )
 
 
 def _load(power: Tally, risk: float, overload: Tally | None = None) -> SimulatedPower:
     overload = overload or power
-    over = None if overload.limit is None else overload.tail(overload.limit)
-    needed = power.quantile(risk)
+    over = None if overload.limit is None else NestedInterval(*overload.tail(overload.limit))
+    needed = NestedInterval(*power.quantile(risk))
     return SimulatedPower(mean_kw=power.mean(), needed_kw=needed, limit_kw=power.limit, risk=over)
 
 
@@ -220,12 +115,17 @@ def _tallied_hours(operating: OperatingSite, finite: bool, risk: float) -> Talli
     return hours
 
 
+def _is_finite_site(operating: OperatingSite) -> bool:
+    """Return whether a site can fill, and has neither a queue nor sharing."""
+    return operating.can_fill and not (operating.site.queue_places or shares_power(operating.site))
+
+
 def _finite(
     totals: DemandTotals, scenario: Scenario, risk: float, hour: float | None
 ) -> SimulatedFinite | None:
-    service, power = totals.finite_service, totals.finite_power
-    if not (service and power):
+    if not (totals.finite and totals.finite_power):
         return None
+    service, power = totals.finite.service, totals.finite_power
     return SimulatedFinite(
         turned_away=service.share("turned_away"),
         lost_energy_share=service.share("refused_kwh"),
@@ -320,14 +220,18 @@ def simulate(
     if at_once:
         load_event_loop()
     at, report = _tallied_hours(operating, finite, risk), progress or (lambda _: None)
-    # Demand is the first half of the progress, and the site as built is the second half.
-    demand_runs = DemandRuns(sampler, seed, site, at)
-    totals = demand_runs.run(runs, executor, lambda done: report(done // 2))
-    as_built = None
-    if at_once:
-        as_built = simulate_as_built(study, executor, lambda done: report((runs + done) // 2))
+    if finite and plan.is_possible and _is_finite_site(operating):
+        totals = DemandRuns(sampler, seed, site, at, plan).run(runs, executor, report)
+        as_built = figures_of(study, totals.finite) if totals.finite else None
+    else:
+        # Demand is the first half of the progress, and the site as built is the second half.
+        totals = DemandRuns(sampler, seed, site, at).run(runs, executor, lambda n: report(n // 2))
+        rest = study, executor, lambda done: report((runs + done) // 2)
+        as_built = simulate_as_built(*rest) if at_once else None
     report(runs)
     warnings = *log_caveats(scenario, risk), *_warnings(totals.power, risk)
+    occupancy = _occupancy(totals.spots, operating, risk, at.spots)
+    load = replace(_load(totals.power.momentary, risk, totals.overload), worst_hour=at.power)
     return Simulation(
         scenario=scenario,
         name=scenario.name,
@@ -336,15 +240,15 @@ def simulate(
         hours=float(hours),
         seed=seed,
         delivered=goals_of(study.scenario).least_delivered,
-        occupancy=_occupancy(totals.spots, operating, risk, at.spots),
-        load=replace(_load(totals.power.momentary, risk, totals.overload), worst_hour=at.power),
+        occupancy=occupancy,
+        load=load,
         peaks=_peaks(totals.power, site, risk),
         finite=_finite(totals, scenario, risk, at.finite_power),
         period_h=period,
         warnings=(*warnings, *overstay_warnings(operating), *study.warnings()),
-        spots=totals.spots,
+        spots=TallyWithFigures.of(totals.spots, occupancy),
         charging=totals.charging,
-        power=totals.power.momentary,
+        power=TallyWithFigures.of(totals.power.momentary, load),
         daily_peak=totals.power.daily,
         monthly_peak=totals.power.monthly,
         _study=study,

@@ -5,11 +5,9 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from chargerisk.core.errors import InputError, whole
 from chargerisk.core.tally import Interval
-from chargerisk.operations.engine.limits import OVERLOAD, Use, Verdict, with_goals
+from chargerisk.operations.engine.limits import OVERLOAD, with_goals
 from chargerisk.operations.engine.simulator.bill import Bill
 from chargerisk.operations.engine.simulator.runner import load_event_loop
 from chargerisk.operations.forecast.caveats import log_caveats
@@ -45,23 +43,24 @@ def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
     )
 
 
-def _applied(brief: Brief, each: Candidate) -> Scenario:
-    """Return the scenario with a candidate's site and tariff, and the limits that judged them."""
-    scenario = replace(brief.scenario, site=each.site, tariff=each.tariff)
-    return with_goals(scenario, **vars(brief.limits))
+def _applied(brief: Brief, site: Site, tariff: Any) -> Scenario:
+    """Return the scenario with this site and this tariff, and with the limits that judged them."""
+    return with_goals(replace(brief.scenario, site=site, tariff=tariff), **vars(brief.limits))
 
 
-def _scored(brief: Brief, each: Candidate, seed: int, executor: Executor | None) -> ScoredPlan:
-    """Return a candidate's figures from the runs that `assess` makes, which are on new cars."""
-    scenario = _applied(brief, each)
-    built, profit = simulate_as_built(SiteStudy.of(scenario, seed), executor), None
-    faults = built.broken_limits if built else each.verdict.broken
+def _scored(search: DesignSearcher, site: Site, tariff: Any) -> ScoredPlan:
+    """Return a site's figures from the runs that `assess` makes, which are on new cars."""
+    brief, profit = search.brief, None
+    study = SiteStudy.of(_applied(brief, site, tariff), search.seed)
+    built = simulate_as_built(study, search.executor)
     if built and (daily := built.margin_per_day if brief.has_margin else built.outlay_per_day):
         ends = daily if brief.has_margin else daily._replace(low=daily.high, high=daily.low)
-        profit = ends.map(lambda money: brief.profit(each.site, Bill(margin=money, outlay=money)))
-    elif each.measured:  # the site is too large for months of new cars
-        profit = Interval(each.profit, None, None)
-    plain = _plan(brief, each.site, each.tariff)
+        profit = ends.map(lambda money: brief.profit(site, Bill(margin=money, outlay=money)))
+    faults = built.broken_limits if built else ()
+    if not profit and study.plan.operating.settles:  # the site is too large for months of new cars
+        tried = search.judge(site, tariff)
+        profit, faults = Interval(tried.profit, None, None), tuple(tried.broken())
+    plain = _plan(brief, site, tariff)
     return ScoredPlan(**vars(plain), profit_per_year=profit, broken_limits=faults, as_built=built)
 
 
@@ -113,8 +112,9 @@ def _contenders(search: DesignSearcher, present: ScoredPlan | None) -> list[Cand
     brief, rivals = search.brief, search.run()
     if present and search.allows(same := search.judge(brief.scenario.site, present.tariff)):
         # `assess` would keep this site if it is within the sampling error of its limits.
-        met = {name: Use.exactly(min(use.share, 1)) for name, use in same.verdict.uses.items()}
-        rivals.append(same if present.broken_limits else same._replace(verdict=Verdict(met)))
+        rivals.append(
+            same if present.broken_limits else same._replace(verdict=same.verdict.lenient(()))
+        )
     rivals = [
         each for each in rivals if not any(closes_for_little(brief, each, kept) for kept in rivals)
     ]
@@ -130,7 +130,9 @@ def _contenders(search: DesignSearcher, present: ScoredPlan | None) -> list[Cand
 
 def _accepted(search: DesignSearcher, best: Candidate) -> Candidate:
     """Return the design, enlarged if need be until the advice of `assess` is to keep it."""
-    if best.broken() or not (brief := brief_for_advice(_applied(search.brief, best))):
+    if best.broken() or not (
+        brief := brief_for_advice(_applied(search.brief, best.site, best.tariff))
+    ):
         return best
     _, kept = recommended(brief)
     if kept.site != best.site:
@@ -200,19 +202,18 @@ def design(
     load_event_loop()
     doing_nothing = None
     if brief.built_spots and (now.power_kw is not None or not brief.has_costs):
-        unjudged = Candidate(now, scenario.tariff, np.zeros(1), Verdict({}))
-        doing_nothing = _scored(brief, unjudged, seed, executor)
+        doing_nothing = _scored(search, now, scenario.tariff)
     tied = _contenders(search, doing_nothing)
     best = _accepted(search, tied[0])
     report(0.9)
-    scored = replace(_scored(brief, best, seed, executor), broken_limits=tuple(best.broken()))
+    scored = replace(_scored(search, best.site, best.tariff), broken_limits=tuple(best.broken()))
     if OVERLOAD in scored.broken_limits:  # it could not sell what it draws beyond its supply
         scored = replace(scored, profit_per_year=None)
     variants = variants_of(brief, best, seed, executor)
     # A rival with exactly the same profit is the same design under another name.
     others = {(t.site.sharing, t.spots): t for t in tied if t.profit != best.profit}
     others.pop((best.site.sharing, best.spots), None)
-    answer, profit = _applied(brief, best), scored.profit_per_year
+    answer, profit = _applied(brief, best.site, best.tariff), scored.profit_per_year
     result = Design(
         scenario=answer,
         name=scenario.name,

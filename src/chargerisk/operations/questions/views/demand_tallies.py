@@ -14,6 +14,8 @@ from chargerisk.core.stays import by_stage
 from chargerisk.core.tally import Tally, tally
 from chargerisk.core.tasks import Progress, add, in_tasks
 from chargerisk.core.traffic import even_points
+from chargerisk.operations.engine.measure import Measurement
+from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.simulator.calendar import MONTH_H
 from chargerisk.operations.engine.simulator.meter import (
     by_quarter_hour,
@@ -21,7 +23,7 @@ from chargerisk.operations.engine.simulator.meter import (
     quarter_hour_means,
     round_step,
 )
-from chargerisk.operations.engine.simulator.service import Service
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.paths import CarSampler
@@ -57,18 +59,22 @@ class DemandTotals(NamedTuple):
     charging: Tally
     power: PowerTallies
     overload: Tally | None = None
-    finite_service: Service | None = None
+    finite: Measurement | None = None
     finite_power: PowerTallies | None = None
 
 
 @dataclass(frozen=True)
 class DemandRuns:
-    """Runs in numbered tasks, whose random numbers do not depend on which process runs them."""
+    """Runs in numbered tasks, whose random numbers do not depend on which process runs them.
+
+    `as_built` is given if the site as built is the finite site, so that one run serves both.
+    """
 
     sampler: CarSampler
     seed: int
     site: Site
     tallied: TalliedHours
+    as_built: RunPlan | None = None
 
     @cached_property
     def _batch(self) -> int:
@@ -110,7 +116,7 @@ class DemandRuns:
         paths = trace(cars, runs, sampler.hours, sampler.traffic.curve)
         means_kw = means_at_full_power(cars.by_stage(sampler.traffic.curve), runs, sampler.hours)
         totals = DemandTotals(
-            spots=tally(self._samples(paths.present, at.spots)),
+            spots=tally(self._samples(paths.present, at.spots), limit=Chargers(self.site).spots),
             charging=tally(self._samples(paths.charging, at.power)),
             power=self._power(self._samples(paths.power_kw, at.power), means_kw),
         )
@@ -122,12 +128,12 @@ class DemandRuns:
         if not sampler.spots:
             return totals
         # The finite site has the same cars, less the few that it turns away.
-        rows, service = sampler.run_finite(cars, runs)
+        rows, measured = sampler.run_finite(cars, runs, self.as_built)
         refused = cars.only(rows).by_stage(sampler.traffic.curve)
         power_kw = np.maximum(paths.power_kw - trace_power(refused, runs, sampler.hours), 0)
         means_kw = np.maximum(means_kw - means_at_full_power(refused, runs, sampler.hours), 0)
         power = self._power(self._samples(power_kw, at.finite_power), means_kw)
-        return totals._replace(finite_service=service, finite_power=power)
+        return totals._replace(finite=measured, finite_power=power)
 
     def _samples(self, paths: Array, hour: float | None) -> Array:
         """Return the minutes of each path that fall at this hour of the period, or all of them."""
