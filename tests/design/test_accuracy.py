@@ -52,7 +52,7 @@ def check(scenario, optimum):
 @pytest.mark.parametrize(
     ("name", "optimum"),
     [
-        pytest.param("new-site", 386_153, marks=pytest.mark.slow),
+        pytest.param("new-site", 386_840, marks=pytest.mark.slow),
         ("extension", 387_852),
         ("least-cost", -25_690),
     ],

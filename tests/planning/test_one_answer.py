@@ -82,7 +82,8 @@ def test_the_command_writes_its_advice_into_the_users_own_file(run):
     supply_kw = tomllib.loads(written)["site"]["power_kw"]
     assert 500 < supply_kw < 700 and f"cap of {supply_kw} kW" in lines[0] and len(lines) <= 20
     assert f'<p class="lead">{lines[0]}</p>' in Path("r.html").read_text()
-    assert written.startswith(text[: text.index("power_kw")]) and "most_delay_h" in written
+    assert written.startswith(text[: text.index("power_kw")])
+    assert {"most_delay_h", "least_delivered"} < tomllib.loads(written)["design"].keys()
     assert run("assess", "new.toml").out.startswith("Keep")
 
 

@@ -13,7 +13,31 @@ from record import RELEASES
 import chargerisk as cr
 
 # Seeded results that were wrong when released: by command, the start of each key and the reason.
-CORRECTED = {}
+_TWELVE = "A year had 12.17 demand charges."
+_LIMITS = "The supply and the spots were judged by other limits than those of [design]."
+_HUB = {"as_built.margin_per_day": _TWELVE, "as_built.choice": _LIMITS}
+_TWICE = {"as_built": "The site was simulated twice, so `finite` and `as_built` disagreed."}
+_SIZES = {
+    f"{plan}.as_built.{key}": _LIMITS
+    for plan in ("best", "present")
+    for key in ("choice", "spots_needed")
+}
+CORRECTED = {
+    "chargerisk assess sites/hub.toml --json": _HUB,
+    "chargerisk assess sites/depot.toml --json": {"as_built.choice": _LIMITS},
+    "chargerisk simulate deadlines.toml --runs 5 --seed 1 --json": _TWICE,
+    "chargerisk simulate by-hour.toml --runs 5 --seed 2 --start empty --json": _TWICE,
+    "chargerisk simulate sites/hub.toml --runs 5 --seed 3 --json": _HUB,
+    "chargerisk design design/extension.toml --seed 6 --json": _SIZES,
+    "chargerisk design design/least-cost.toml --seed 7 --json": _SIZES,
+    "chargerisk design design/new-site.toml --seed 8 --json": dict.fromkeys(
+        ["best", "payback_years", "variants", "ties"], _TWELVE
+    ),
+    # This key is given only for a supply that is too small, and this supply is not.
+    "chargerisk design design/extension.toml -o best.toml --json": {
+        "present.as_built.choice.on_present_supply": _LIMITS
+    },
+}
 
 
 def whole(part):
@@ -57,7 +81,8 @@ def keys_by_command():
 
 @pytest.mark.parametrize(("line", "releases"), keys_by_command())
 def test_json_keys(line, releases):
-    assert surface.json_breaks(line, *releases) == []
+    corrected = tuple(CORRECTED.get(line, ())) if line not in workbench.SEEDED_COMMANDS else ()
+    assert [x for x in surface.json_breaks(line, *releases) if not x.startswith(corrected)] == []
 
 
 @pytest.mark.slow

@@ -19,6 +19,7 @@ from chargerisk.files.changes import Implied, without_implied
 from chargerisk.files.scenario_file import DISTRIBUTIONS, SPREAD_KEYS, TARIFFS, Kinds
 from chargerisk.files.schema import Raw
 from chargerisk.operations.forecast.pattern import Pattern
+from chargerisk.operations.model.design_search import Usual
 from chargerisk.operations.model.forecast_settings import ForecastSettings
 from chargerisk.operations.model.hourly import DAYS, HourlyTariff, usual
 from chargerisk.operations.model.scenario import Scenario, charge_curve
@@ -152,8 +153,10 @@ def tables_of(scenario: Scenario, folder: Path) -> Raw:
     tables["site"] = _table(schema.SiteTable, scenario.site)
     if scenario.price_search is not None:
         tables["optimize"] = _search_table(schema.OptimizeTable, scenario.price_search)
-    if scenario.design_search is not None:
-        tables["design"] = _search_table(schema.DesignTable, scenario.design_search)
+    if (goals := scenario.design_search) is not None:
+        tables["design"] = _search_table(schema.DesignTable, goals)
+        if not isinstance(goals.least_delivered, Usual):  # a design states each of its limits
+            tables["design"]["least_delivered"] = _plain(goals.least_delivered)
     return tables
 
 

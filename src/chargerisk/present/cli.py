@@ -15,8 +15,9 @@ import typer
 import chargerisk
 from chargerisk.core.errors import InputError, NoTariffFits, naming, number, probability, whole
 from chargerisk.files import bundled
-from chargerisk.operations.engine.limits import Usual, asked_limits
+from chargerisk.operations.engine.limits import asked_limits
 from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.design_search import Usual
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.questions.pricing.spaces import PRICE_STEP

@@ -131,7 +131,7 @@ def supplies(title: str, options: Sequence[SupplyOption]) -> TextTable:
         "energy_delivered": ("Delivered", rough_share),
         "drivers_short": ("Drivers short", rough_share),
         "mean_delay_h": ("Delay", duration),
-        "margin_change_per_day": ("Change in daily margin", words.rough_money),
+        "margin_change_per_day": ("Daily margin, against the advice", words.rough_money),
     }
     cells = {
         label: ["" if (value := getattr(each, key)) is None else write(value) for each in options]

@@ -15,7 +15,7 @@ from chargerisk.core.stays import Stays
 from chargerisk.core.tally import Interval
 from chargerisk.operations.engine.measure import Measurement
 from chargerisk.operations.engine.simulator.calendar import YEAR_MONTHS
-from chargerisk.operations.model.design_search import DesignSearch
+from chargerisk.operations.model.design_search import DesignSearch, Usual
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, has_margin, is_fleet
 from chargerisk.operations.model.site import Site, shares_power
@@ -37,11 +37,7 @@ _MOST_ERROR = 0.03
 _DELAY_WEIGHT = _DAY_WEIGHT = 0.1
 
 
-class Usual(float):
-    """The default of an argument. It gives way to the scenario's own limit."""
-
-
-USUAL_DELIVERED, USUAL_TURNED_AWAY = Usual(DesignSearch.least_delivered), Usual(0.01)
+USUAL_DELIVERED, USUAL_TURNED_AWAY = DesignSearch.least_delivered, Usual(0.01)
 
 
 def asked_limits(delivered: float, turned_away: float) -> dict[str, float]:
@@ -188,7 +184,7 @@ class ServiceLimits(Result):
         days_short = _FLEET_DAYS_SHORT if is_fleet(scenario) else None
         return cls(
             most_turned_away=turned_away,
-            least_delivered=goals.least_delivered,
+            least_delivered=float(goals.least_delivered),
             most_delay_h=delay_h,
             most_days_short=days_short if goals.most_days_short is None else goals.most_days_short,
         )

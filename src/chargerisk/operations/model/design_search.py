@@ -11,6 +11,13 @@ _COSTS = "spot_cost", "supply_cost_per_kw"
 _SHARES = "interest", "most_turned_away", "least_delivered", "most_days_short"
 
 
+class Usual(float):
+    """A limit that nobody chose. It gives way to one that is given, and is not saved."""
+
+
+_USUAL_DELIVERED = Usual(0.99)
+
+
 @dataclass(frozen=True)
 class DesignSearch:
     """The costs, the limits and the ranges for `design`. It is the ``[design]`` table.
@@ -63,7 +70,7 @@ class DesignSearch:
     years: float = 10.0
     interest: float = 0.07
     most_turned_away: float | None = None
-    least_delivered: float = 0.99
+    least_delivered: float = _USUAL_DELIVERED
     most_delay_h: float | None = None
     sharing: Sequence[str] | str | None = None
     spots_range: Sequence[float] | None = None
@@ -75,7 +82,7 @@ class DesignSearch:
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"years": positive("years", self.years, 1000)}
         for key in (*_COSTS, "most_delay_h", *_SHARES):
-            if (value := getattr(self, key)) is not None:
+            if not isinstance(value := getattr(self, key), Usual | None):
                 checked[key] = number(key, value, high=1.0 if key in _SHARES else 1e9)
         for given, missing in _COSTS, _COSTS[::-1]:
             if given in checked and missing not in checked:
