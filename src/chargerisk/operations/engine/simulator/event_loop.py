@@ -1,9 +1,13 @@
 """The event loop that simulates a site in continuous time. Importing this module loads Numba.
 
 While there is enough power, the time at which each charging car will stop is known, and the cars
-are kept in a heap. While power is short, they are kept in a list in the order of the sharing rule,
-and each event divides the power again. All compiled code is in this file, because Numba's cache
-notices changes only in this file.
+are kept in a heap. While power is short, they are also ranked by the sharing rule. The first cars
+in the ranking are *served*: each has its own power, which is its full rate for all but the last.
+The others are *held back*: they divide what is left under equal shares, and otherwise get nothing.
+An event changes the power only of the cars that cross the border between these two groups, except
+that least laxity must rank every served car again.
+
+All compiled code is in this file, because Numba's cache notices changes only in this file.
 """
 
 from typing import Any, NamedTuple
@@ -24,6 +28,7 @@ class LoopCars(NamedTuple):
     """One entry for each car, in order of arrival. The loop fills in all but the first five.
 
     While a car charges, its `rate`, `finish` and `missing` are those of the stage that it is in.
+    While power is short, `missing` dates from the time `since`, when the car's `power` was set.
     """
 
     arrival: Array
@@ -37,6 +42,8 @@ class LoopCars(NamedTuple):
     rate: Array
     finish: Array
     power: Array
+    since: Array
+    slot: Array
     stage: Array
 
 
@@ -64,20 +71,31 @@ class Heap(NamedTuple):
 
 
 class Whereabouts(NamedTuple):
-    """The cars that are charging, those that are idle (by when they leave), and those waiting."""
+    """The cars that are charging, those that are idle (by when they leave), and those waiting.
+
+    While power is short, `charging` has no order, and a car's `slot` is its index there and in
+    `due_kwh`. A held-back car finishes its stage when the state's `shared_kwh` reaches its
+    `due_kwh`, which is infinite for a served car. `ranked` and `scratch` are sorted lists.
+    """
 
     charging: Heap
     idle: Heap
     queue: Array
+    due_kwh: Array
+    ranked: Heap
+    scratch: Heap
 
 
 # What changes from one event to the next. `charging`, `idle` and `parked` are numbers of cars.
+# The `served` cars leave `left_kw`. A held-back car gets `share_kw`, which has added up to
+# `shared_kwh` in this shortage. The least `due_kwh` is `first_due`, reached at `first_finish`.
 STATE = np.dtype(
     [
         (name, float)
         for name in ("now", "next_stop", "wanted_kw", "drawn_kw", "spare_kw", "metered_h")
     ]
-    + [(name, np.int64) for name in ("hour", "next_car", "charging", "idle", "parked")]
+    + [(name, float) for name in ("left_kw", "share_kw", "shared_kwh", "first_due", "first_finish")]
+    + [(name, np.int64) for name in ("hour", "next_car", "charging", "idle", "parked", "served")]
     + [(name, np.int64) for name in ("queue_head", "queue_tail", "last_step", "is_short")]
 )
 
@@ -117,22 +135,43 @@ def _pop(heap: Heap, size: int) -> int:
 
 
 @inlined
-def _sort(heap: Heap, size: int, is_nearly_sorted: bool) -> None:
-    """Sort the cars by key, and then by arrival, with Shell's sort."""
-    keys, cars = heap
+def _is_before(listed: Heap, at: int, key: float, car: int) -> bool:
+    """Return whether an entry of a list ranks before this car, by key and then by arrival."""
+    return listed.keys[at] < key or (listed.keys[at] == key and listed.cars[at] < car)
+
+
+@inlined
+def _insert(listed: Heap, size: int, key: float, car: int, gap: int) -> int:
+    """Add a car to a sorted list whose entries are `gap` apart, and return its index."""
+    keys, cars = listed
+    at = _index(size)
+    while at >= gap and not _is_before(listed, _index(at - gap), key, car):
+        keys[at], cars[at] = keys[_index(at - gap)], cars[_index(at - gap)]
+        at = _index(at - gap)
+    keys[at], cars[at] = key, car
+    return at
+
+
+@inlined
+def _sort(listed: Heap, size: int) -> None:
+    """Sort the cars with Shell's sort."""
     gap = 1
-    while gap < size // 9 and not is_nearly_sorted:
+    while gap < size // 9:
         gap = 3 * gap + 1
     while gap:
         for i in range(gap, size):
-            key, car, at = keys[i], cars[i], i
-            while at >= gap and (
-                keys[at - gap] > key or (keys[at - gap] == key and cars[at - gap] > car)
-            ):
-                keys[at], cars[at] = keys[at - gap], cars[at - gap]
-                at -= gap
-            keys[at], cars[at] = key, car
+            _insert(listed, i, listed.keys[i], listed.cars[i], gap)
         gap //= 3
+
+
+@inlined
+def _least(values: Array, size: int) -> float:
+    """Return the least value. The processor works on the four running minima at the same time."""
+    a = b = c = d = np.inf
+    for i in range((size + 3) // 4):
+        a, b = min(a, values[4 * i]), min(b, values[4 * i + 1])
+        c, d = min(c, values[4 * i + 2]), min(d, values[4 * i + 3])
+    return min(a, b, c, d)
 
 
 @inlined
@@ -150,8 +189,9 @@ def _priority(cars: LoopCars, site: LoopSite, car: int) -> float:
         return 0.0
     needed_h = 0.0
     if site.rule == LEAST_LAXITY:
-        later_h = cars.energy[car] / cars.mean_rate[car] * site.time_after_stage[cars.stage[car]]
-        needed_h = cars.missing[car] / cars.rate[car] + later_h
+        needed_h, later = cars.missing[car] / cars.rate[car], site.time_after_stage[cars.stage[car]]
+        if later:  # saves a division in the last stage
+            needed_h += cars.energy[car] / cars.mean_rate[car] * later
     return np.rint((cars.leaves[car] + cars.misjudged[car] - needed_h) / INSTANT_H)
 
 
@@ -203,21 +243,73 @@ def _stop_at_full_power(cars: LoopCars, site: LoopSite, places: Whereabouts, sta
 
 
 @inlined
+def _set_power(
+    cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, car: int, power: float
+) -> None:
+    """Count the energy that a car has had, and give it a new power. Zero holds it back."""
+    now, slot, before = state.now, cars.slot[car], cars.power[car]
+    if before:
+        missing = cars.missing[car] - before * (now - cars.since[car])
+    else:
+        missing = places.due_kwh[slot] - state.shared_kwh
+    state.left_kw += before - power
+    cars.missing[car], cars.power[car], cars.since[car] = missing, power, now
+    cars.finish[car] = now + missing / power if power else np.inf
+    places.due_kwh[slot] = np.inf if power else state.shared_kwh + missing
+    places.charging.keys[slot] = _stop_time(cars, site, car)
+
+
+@inlined
+def _join(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, car: int) -> None:
+    """Give a car a slot and a rank. It is served if it ranks before a car that is served."""
+    slot = state.charging
+    state.charging += 1
+    cars.slot[car], cars.power[car], cars.finish[car] = slot, 0.0, np.inf
+    places.charging.keys[slot], places.charging.cars[slot] = _stop_time(cars, site, car), car
+    places.due_kwh[slot] = state.shared_kwh + cars.missing[car]
+    if _insert(places.ranked, slot, _priority(cars, site, car), car, 1) < state.served:
+        _set_power(cars, site, places, state, car, cars.rate[car])
+        state.served += 1
+
+
+@inlined
+def _drop(cars: LoopCars, places: Whereabouts, state: Any, car: int) -> None:
+    """Take away a car's slot and its rank. The car in the last slot fills the hole."""
+    state.charging -= 1
+    slot, last, rank = cars.slot[car], state.charging, 0
+    (stops, owners), due, ranked = places.charging, places.due_kwh, places.ranked
+    cars.slot[owners[last]] = slot
+    stops[slot], owners[slot], due[slot] = stops[last], owners[last], due[last]
+    stops[last] = due[last] = np.inf
+    while ranked.cars[rank] != car:
+        rank += 1
+    state.served -= rank < state.served
+    keys, behind = ranked.keys[rank:], ranked.cars[rank:]  # a loop from 0 compiles to a fast copy
+    for i in range(last - rank):
+        keys[i], behind[i] = keys[i + 1], behind[i + 1]
+
+
+@inlined
 def _stop_while_short(
     cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, elapsed_h: float
 ) -> None:
-    """Give each car the energy of its share since the last event, and drop those that stop."""
-    listed, kept = places.charging, 0
-    for i in range(state.charging):
-        car = listed.cars[i]
-        cars.missing[car] -= cars.power[car] * elapsed_h
-        goes_on = _stop_time(cars, site, car) > state.now + INSTANT_H
-        if goes_on or _end_stage(cars, site, places, state, car):
-            listed.cars[kept] = car
-            kept += 1
-    for i in range(kept, state.charging):
-        listed.keys[i] = np.inf
-    state.charging = kept
+    """Count the held-back cars' share since the last event, and end each stage that ends now."""
+    soon, done_kwh = state.now + INSTANT_H, -np.inf
+    state.shared_kwh += state.share_kw * elapsed_h
+    if state.next_stop > soon:
+        return
+    if state.first_finish <= soon:  # rounding may leave `shared_kwh` just below `first_due`
+        done_kwh = state.first_due + state.share_kw * (soon - state.first_finish)
+    for slot in range(state.charging - 1, -1, -1):  # backwards, as `_drop` moves the last slot
+        is_done = places.due_kwh[_index(slot)] <= done_kwh
+        if is_done or places.charging.keys[_index(slot)] <= soon:
+            car = _index(places.charging.cars[slot])
+            finish = state.now if is_done else cars.finish[car]
+            _set_power(cars, site, places, state, car, 0.0)
+            _drop(cars, places, state, car)
+            cars.finish[car] = finish
+            if _end_stage(cars, site, places, state, car):
+                _join(cars, site, places, state, car)
 
 
 @inlined
@@ -231,8 +323,7 @@ def _plug_in(
         return
     _begin_stage(cars, site, state, car, 0)
     if state.is_short:
-        places.charging.cars[state.charging] = car
-        state.charging += 1
+        _join(cars, site, places, state, car)
     else:
         state.charging = _push(places.charging, state.charging, _stop_time(cars, site, car), car)
 
@@ -261,7 +352,7 @@ def _serve_queue(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any
     _give_up(cars, site, places, state, state.now - INSTANT_H)
     while state.queue_head < state.queue_tail and _has_free_spot(site, places, state):
         state.queue_head += 1
-        _plug_in(cars, site, places, state, places.queue[state.queue_head - 1], state.now)
+        _plug_in(cars, site, places, state, _index(places.queue[state.queue_head - 1]), state.now)
 
 
 @inlined
@@ -285,34 +376,88 @@ def _begin_hour(site: LoopSite, state: Any, hour: int) -> None:
 
 
 @inlined
-def _give_full_power(cars: LoopCars, site: LoopSite, heap: Heap, state: Any) -> None:
+def _give_full_power(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any) -> None:
+    heap = places.charging
     if state.is_short:  # the shortage is over, so the list becomes a heap again
-        for i in range(state.charging):
-            car = heap.cars[i]
-            cars.finish[car] = state.now + cars.missing[car] / cars.rate[car]
-            _push(heap, i, _stop_time(cars, site, car), car)
+        for slot in range(state.charging):
+            car = _index(heap.cars[slot])
+            _set_power(cars, site, places, state, car, cars.rate[car])
+            _push(heap, slot, heap.keys[slot], car)
     state.is_short, state.drawn_kw, state.next_stop = False, state.wanted_kw, heap.keys[0]
 
 
 @inlined
-def _share_power(cars: LoopCars, site: LoopSite, listed: Heap, state: Any) -> None:
-    now, count, spare = state.now, state.charging, state.spare_kw
+def _begin_shortage(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any) -> None:
+    """Rank all the charging cars, and hold them back."""
+    listed, count = places.charging, state.charging
     for i in range(count):
-        car = listed.cars[i]
-        if not state.is_short:
-            cars.missing[car] = cars.rate[car] * (cars.finish[car] - now)
+        car = _index(listed.cars[i])
+        cars.missing[car] = cars.rate[car] * (cars.finish[car] - state.now)
         listed.keys[i] = _priority(cars, site, car)
-    _sort(listed, count, state.is_short)
-    ranks_change = site.rule == LEAST_LAXITY and count > 1 and spare > 0
-    next_stop = now + _RANK_EVERY_H if ranks_change else np.inf
+    _sort(listed, count)  # so that each car joins at the end of the ranking
+    state.charging, state.served, state.shared_kwh = 0, 0, 0.0
     for i in range(count):
-        car = listed.cars[i]
-        power = min(cars.rate[car], spare / (count - i) if site.rule == EQUAL else spare)
-        spare -= power
-        cars.power[car] = power
-        cars.finish[car] = now + cars.missing[car] / power if power > 0 else np.inf
-        next_stop = min(next_stop, _stop_time(cars, site, car))
-    state.is_short, state.drawn_kw, state.next_stop = True, state.spare_kw, next_stop
+        _join(cars, site, places, state, _index(listed.cars[i]))
+
+
+@inlined
+def _rank_again(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any) -> None:
+    """Hold back the served cars, and merge them with the others, whose keys have not changed."""
+    ranked, scratch, served = places.ranked, places.scratch, state.served
+    for i in range(served):  # their keys have risen together, so few of them change places
+        car = _index(ranked.cars[i])
+        _set_power(cars, site, places, state, car, 0.0)
+        _insert(scratch, i, _priority(cars, site, car), car, 1)
+    at, other, count = _index(0), _index(served), state.charging
+    for i in range(served):
+        while other < count and _is_before(ranked, other, scratch.keys[i], scratch.cars[i]):
+            ranked.keys[at], ranked.cars[at] = ranked.keys[other], ranked.cars[other]
+            at, other = _index(at + 1), _index(other + 1)
+        ranked.keys[at], ranked.cars[at] = scratch.keys[i], scratch.cars[i]
+        at = _index(at + 1)
+    state.served = 0
+
+
+@inlined
+def _move_border(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any) -> None:
+    """Hold back the last served cars until the power is enough, and then serve all that it can."""
+    count, is_equal = state.charging, site.rule == EQUAL
+    # Under equal shares, a car is served only if each car behind it can have as much.
+    while state.served:
+        car = _index(places.ranked.cars[state.served - 1])
+        owed_kw = cars.rate[car] * (count - state.served) if is_equal else 0.0
+        if state.left_kw >= owed_kw and cars.power[car] == cars.rate[car]:
+            break
+        _set_power(cars, site, places, state, car, 0.0)
+        state.served -= 1
+    if not state.served:
+        state.left_kw = state.spare_kw  # clears the rounding of the running sum
+    while state.served < count and state.left_kw > 0:
+        car = _index(places.ranked.cars[_index(state.served)])
+        if is_equal and cars.rate[car] * (count - state.served) > state.left_kw:
+            break
+        _set_power(cars, site, places, state, car, min(cars.rate[car], state.left_kw))
+        state.served += 1
+
+
+@inlined
+def _share_power(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any) -> None:
+    if not state.is_short:
+        _begin_shortage(cars, site, places, state)
+    elif site.rule == LEAST_LAXITY:
+        _rank_again(cars, site, places, state)
+    state.left_kw += state.spare_kw - state.drawn_kw  # a new hour may have changed the spare power
+    _move_border(cars, site, places, state)
+    now, count = state.now, state.charging
+    state.share_kw, state.first_finish = 0.0, np.inf
+    if site.rule == EQUAL and state.served < count and state.left_kw > 0:
+        state.share_kw = state.left_kw / (count - state.served)
+        state.first_due = _least(places.due_kwh, count)
+        state.first_finish = now + (state.first_due - state.shared_kwh) / state.share_kw
+    ranks_change = site.rule == LEAST_LAXITY and count > 1 and state.spare_kw > 0
+    next_ranking = now + _RANK_EVERY_H if ranks_change else np.inf
+    state.next_stop = min(_least(places.charging.keys, count), state.first_finish, next_ranking)
+    state.is_short, state.drawn_kw = True, state.spare_kw
 
 
 @inlined
@@ -357,7 +502,7 @@ def run_events(
             _arrive(cars, site, places, state)
 
         if site.rule != NONE and state.wanted_kw > state.spare_kw * (1 + 1e-12):
-            _share_power(cars, site, places.charging, state)
+            _share_power(cars, site, places, state)
         else:
-            _give_full_power(cars, site, places.charging, state)
+            _give_full_power(cars, site, places, state)
         _record(load, state)

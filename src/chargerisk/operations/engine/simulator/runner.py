@@ -73,6 +73,8 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
         rate=np.empty(count),
         finish=np.empty(count),
         power=np.empty(count),
+        since=np.empty(count),
+        slot=np.empty(count, np.uint32),
         stage=np.empty(count, np.int8),
     )
     stage_energy = stages.rate * stages.length
@@ -89,10 +91,12 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
         energy_after_stage=_sums_after(stage_energy),
         time_after_stage=_sums_after(stages.length),
     )
-    # A heap reads up to three places past its last entry.
+    # The loop reads up to three places past the last entry of a heap or of `due_kwh`.
     room = min(count, rules.spots) + 4
     charging, idle = (loop.Heap(np.full(room, np.inf), np.empty(room, np.int64)) for _ in range(2))
-    places = loop.Whereabouts(charging, idle, np.empty(count if site.queue_places else 0, np.int64))
+    ranked, scratch = (loop.Heap(np.empty(room), np.empty(room, np.int64)) for _ in range(2))
+    queue = np.empty(count if site.queue_places else 0, np.int64)
+    places = loop.Whereabouts(charging, idle, queue, np.full(room, np.inf), ranked, scratch)
     # The load changes only when a stage begins or ends, or on the hour.
     most_steps = 2 + (count * (len(stages.rate) + 1) + math.ceil(metered_h) if metered_h else 0)
     time_h, kw = np.empty((2, most_steps))
