@@ -40,10 +40,30 @@ def random_case(seed, sharing):
     return Requests(arrival, rate * charging, rate, stay, curve), costed
 
 
-@pytest.mark.parametrize("sharing", ["none", *SHARING_RULES[:3]])
-@pytest.mark.parametrize("seed", range(40))
-def test_every_car_and_the_meter_match_plain_python(seed, sharing):
-    requests, site = random_case(seed, sharing)
+def crowded_case(seed, sharing, leave, count):
+    """Most of the cars charge at once. The other load ends the shortage, and later takes it all."""
+    rng = np.random.default_rng(seed)
+    arrival, stay = np.sort(rng.uniform(0, 3, count)), rng.uniform(2, 9, count)
+    charging = stay * rng.choice([0.5, 0.75, 1], count)
+    rate = rng.choice([4.0, 8.0, 24.0], count) if seed % 3 else rng.uniform(1, 30, count)
+    if seed % 2:
+        arrival, stay, charging = (np.floor(4 * each) / 4 for each in (arrival, stay, charging))
+    spare = np.resize([4, 2, 6, 30, 8, 0, 1, 5], 24)
+    site = cr.Site(
+        [None, 3 * count // 4][seed // 2 % 2],
+        30.0 * count,
+        queue_places=[0, count // 8][seed // 2 % 2],
+        sharing=sharing,
+        leave=leave,
+        other_load_kw=(30.0 - spare) * count,
+        energy_cost_per_kwh=rng.uniform(-0.1, 0.5, 24),
+    )
+    # No rate repeats, because plain Python would rank the cars again between two equal parts.
+    curve = [(1,), (1, 0.8, 0.5), (0.4, 1, 0.7)][seed % 5 % 3]
+    return Requests(arrival, rate * charging, rate, stay, curve), site
+
+
+def assert_matches_plain_python(requests, site):
     run = run_site(requests, site, 24 * DAYS)
     cars, load = plain_run(requests, site, 24 * DAYS)
     served = [car for car in cars if car.plugged is not None]
@@ -67,6 +87,52 @@ def test_every_car_and_the_meter_match_plain_python(seed, sharing):
     )
     peaks = 4 * np.diff(energy).reshape(DAYS, 96).max(axis=1)
     assert run.meter.daily_peaks_kw == pytest.approx(np.maximum(peaks, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize("sharing", ["none", *SHARING_RULES[:3]])
+@pytest.mark.parametrize("seed", range(40))
+def test_every_car_and_the_meter_match_plain_python(seed, sharing):
+    assert_matches_plain_python(*random_case(seed, sharing))
+
+
+CROWDS = [40, pytest.param(300, marks=pytest.mark.slow)]
+
+
+@pytest.mark.parametrize("count", CROWDS)
+@pytest.mark.parametrize("leave", ["on-time", "when-charged"])
+@pytest.mark.parametrize("sharing", SHARING_RULES[:3])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_crowded_site_matches_plain_python(seed, sharing, leave, count):
+    assert_matches_plain_python(*crowded_case(seed, sharing, leave, count))
+
+
+@pytest.mark.parametrize("count", CROWDS)
+@pytest.mark.parametrize("leave", ["on-time", "when-charged"])
+@pytest.mark.parametrize("seed", [0, 1, 4, 5])
+def test_least_laxity_matches_plain_python_if_both_rank_at_the_same_moments(seed, leave, count):
+    """Plain Python also ranks when an idle car leaves, so a car that wants nothing comes then."""
+    requests, site = crowded_case(seed, "least-laxity", leave, count)
+    nothing = np.zeros(count)
+    callers = [requests.arrival_h + requests.stay_h, nothing, nothing + 1, nothing]
+    columns = np.hstack([requests[:4], callers])
+    in_order = columns[:, columns[0].argsort(kind="stable")]
+    assert_matches_plain_python(Requests(*in_order, requests.curve), site)
+
+
+@pytest.mark.parametrize("sharing", SHARING_RULES)
+def test_a_crowd_that_leaves_at_the_desired_stay_is_run_as_one_that_leaves_on_time(sharing):
+    """The two differ only in the stays, which are settled before the site is run."""
+    on_time, desired = (
+        run_site(*crowded_case(3, sharing, leave, 300)) for leave in ("on-time", "at-desired-stay")
+    )
+    assert on_time.missing_kwh.sum() > 1000
+    np.testing.assert_array_equal(desired[1:4], on_time[1:4])
+
+
+def test_equal_shares_end_even_when_the_clock_is_too_coarse_for_the_last_of_the_energy():
+    requests = Requests(*np.array([[1e8, 1e8], [1, 2], [7, 7], [0, 0]], float))
+    run = run_site(requests, cr.Site(None, 6, sharing="equal", leave="when-charged"))
+    assert run.leaves_h - 1e8 == pytest.approx([1 / 3, 1 / 2], abs=1e-7)
 
 
 def test_least_laxity_matches_plain_python_in_the_mean():
