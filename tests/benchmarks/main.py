@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import as_built
 import big_logs
@@ -14,9 +14,10 @@ from measure import COMMAND, ms, peak_mb, process, ratio, side_by_side, table
 
 import chargerisk as cr
 from chargerisk.files.bundled import example_path
+from chargerisk.operations.model.sessions import Sessions
 
 SITE = cr.example("levels-as-run")
-RUNS = 200
+RUNS, COMMAND_RUNS = 200, 5000
 
 
 def check_agreement(peers):
@@ -54,9 +55,16 @@ def against_peers():
         lambda: process(sys.executable, "-c", "import numpy, scipy.special"),
         lambda: process(COMMAND, "assess", example_path("levels-as-run")),
     )
+    flags = f"--runs {COMMAND_RUNS} --hours 100".split()
+    many_simpy, many = side_by_side(
+        lambda: [peers.simpy_run(SITE, seed) for seed in range(100)],
+        lambda: process(COMMAND, "simulate", example_path("levels-as-run"), *flags),
+        rounds=3,
+    )
     rows = [
         ("Simulate 100 h", simulate / RUNS, "SimPy", simpy),
         ("Simulate 100 h", simulate / RUNS, "Ciw", ciw),
+        ("The same in `chargerisk simulate`", many / COMMAND_RUNS, "SimPy", many_simpy / 100),
         ("Power distribution and its 99% point", law, "aggregate", aggregate),
         ("File to full assessment", assess, "one SimPy run", simpy),
         ("The same, for deadlines", assess_deadlines, "one SimPy run", simpy),
@@ -71,6 +79,17 @@ def against_peers():
         ["Work", "Ours", "Peer", "Its time", "Ours is"],
         [[w, ms(a), p, ms(b), ratio(a, b)] for w, a, p, b in rows],
     )
+
+
+@cache
+def logged_year(factor):
+    """A year's log of an office with 8 cars a day, times the factor."""
+    rng, cars = np.random.default_rng(0), 8 * factor * 365
+    seconds = 3600 * (24 * rng.integers(365, size=cars) + rng.normal(9, 1.5, cars))
+    arrival = np.datetime64("2023-01-02") + np.sort(seconds).astype("m8[s]")
+    stay, charging = rng.uniform(5, 9, cars), rng.uniform(1, 4, cars)
+    log = Sessions(arrival, stay, charging, 7 * charging)
+    return cr.Scenario(cr.Arrivals(cars / 365 / 24), log)
 
 
 def scaling():
@@ -88,6 +107,9 @@ def scaling():
         return cr.simulate(site, runs=runs, hours=720).as_built
 
     jobs = {
+        "Replay and its least supplies, more cars": lambda k: cr.replay(
+            logged_year(k)
+        ).least_supplies(),
         "Assess, more arrivals": lambda k: cr.assess(busier(k)),
         "Assess, more levels": lambda k: cr.assess(longer_menu(k)),
         "Simulate, more arrivals": lambda k: cr.simulate(busier(k), runs=100),

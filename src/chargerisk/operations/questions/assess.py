@@ -141,7 +141,7 @@ class Assessment(Result):
 
     @on_demand
     def advice(self) -> Advice | None:
-        """What to do: keep the site, change it or build it, with its figures now and as advised.
+        """Whether to keep the site, change it or build it, with its figures now and as advised.
 
         It is None if nobody accepts the prices, or if the site is too large to simulate.
         """
