@@ -110,7 +110,9 @@ def test_the_hub_is_told_to_cap_its_supply_and_gains_by_it(run):
     then = cr.assess(built(HUB, power_kw=choice.shared_kw)).as_built
     assert then.margin_per_day.value == pytest.approx(1390, abs=15)
     assert choice.unmanaged.margin_change_per_day < 0 < choice.shared.margin_change_per_day
-    assert "The margin rises by" in run("assess", SITES / "hub.toml").out
+    advice = run("assess", SITES / "hub.toml", "--json").json["advice"]
+    assert (advice["action"], advice["spots"]) == ("change", 8) and 400 <= advice["power_kw"] <= 500
+    assert advice["advised"]["margin_per_day"] > advice["now"]["margin_per_day"] + 30
 
 
 def test_the_flats_are_offered_the_free_remedy_first():

@@ -96,7 +96,7 @@ def test_four_chargers_cannot_pass_their_supply(run):
     assert round(100 * built["turned_away"], 1) == 16.5 and built["once_a_year_kw"] == 88
     assert built["hours_over_supply_per_year"] == built["months_over_supply"] == 0
     assert round(found["power"]["risk"]["exact"], 4) == 0.0568
-    assert built["broken_limits"] == ["most_turned_away"] and built["choice"]["action"] == "keep"
+    assert built["broken_limits"] == ["most_turned_away"] and found["advice"]["spots"] == 8
 
 
 def test_a_quiet_fast_charger_is_advised_what_a_car_draws(run):

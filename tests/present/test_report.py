@@ -44,9 +44,10 @@ def test_the_plot_of_sharing_crosses_its_limit_near_the_advised_supply(name):
     (axes,) = service_by_supply(advice.as_built, advice.as_built.service_curves()).axes
     lines = {line.get_label().partition(":")[0]: line.get_xydata() for line in axes.lines}
     assert lines["advised"][0, 0] == advice.power_kw
-    supplies_kw, delay_min = lines[advice.sharing].T
-    assert lines["limit"][0, 1] == 60 * advice.limits.most_delay_h
-    crossing_kw = supplies_kw[(delay_min <= lines["limit"][0, 1]).argmax()]
+    (supplies_kw, service), limit = lines[advice.sharing].T, lines["limit"][0, 1]
+    waits = advice.scenario.site.leave == "when-charged"
+    assert limit == (60 * advice.limits.most_delay_h if waits else advice.limits.least_delivered)
+    crossing_kw = supplies_kw[(service <= limit if waits else service >= limit).argmax()]
     assert crossing_kw == pytest.approx(advice.power_kw, rel=0.08)
 
 

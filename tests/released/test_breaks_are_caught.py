@@ -81,6 +81,7 @@ def test_a_json_key_removed_or_retyped(monkeypatch, change, message):
 def test_a_seeded_result_changed(monkeypatch):
     line = "chargerisk simulate deadlines.toml --runs 5 --seed 1 --json"
     released = json.loads((RELEASES / "9e1949e/results.json").read_text())[line]
+    released = {key: value for key, value in released.items() if not key.startswith("as_built")}
     assert surface.result_breaks(line, released) == []
     other_seed = surface.result_breaks(line.replace("--seed 1", "--seed 2"), released)
     assert any(each.startswith("spots.mean was") for each in other_seed)

@@ -80,8 +80,10 @@ def exact_cut_kw(load: PowerLaw, delivered: float) -> float:
 def least_supplies(cars: Requests, rule: str, shares: Sequence[float]) -> list[float | None]:
     """Return the least supply for each share of the energy, or None if no supply delivers it."""
     trials = SupplyTrials([cars], Calendar.of_run(cars.arrival_h.max() + 1), Site(), tolerance=1e-3)
-    most = 1 - trials.lost("none", 0).value + 1e-9
-    return [trials.least_kw(rule, share) if share <= most else None for share in shares]
+    # `least_kw` takes a share of the energy that the rates can deliver, and these are of all of it.
+    most = 1 - trials.lost("none", 0).value
+    of_reach = (min(share / most, 1) if share <= most + 1e-9 else None for share in shares)
+    return [None if share is None else trials.least_kw(rule, share) for share in of_reach]
 
 
 class Bills(NamedTuple):
