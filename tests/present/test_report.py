@@ -13,7 +13,7 @@ from chargerisk.present.supply_plots import service_by_supply
 def test_the_report_stands_alone_and_leads_with_the_answer(run, scenario_file, tmp_path, name):
     found = run("assess", scenario_file(name=name), "--html", "r.html", "--json").json
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert page.index("turned away") < page.index("<h2>") < page.index("once a year")
+    assert page.index("turned away") < page.index("<h2>") < page.index("one month out of twelve")
     assert f"{found['spots']['needed']['exact']} spots" in page
     assert page.count("<img") == (6 if "profile" in found else 4)
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))

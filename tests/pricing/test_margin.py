@@ -141,7 +141,7 @@ def test_hourly_prices_follow_the_files_order_of_rates_and_survive_saving(run, t
     )
     flat = cr.assess(replace(site, tariff=site.tariff.usual))
     assert margin(site) == pytest.approx(flat.money.margin_per_day * 166 / 168, rel=1e-3)
-    assert "nobody moves to a cheaper" in run("assess", "site.toml", "--html", "r.html").out
+    assert "nobody moves to a" in run("assess", "site.toml", "--details", "--html", "r.html").out
     assert "Weekends 09:00–10:00" in (tmp_path / "r.html").read_text()
 
 

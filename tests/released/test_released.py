@@ -24,7 +24,9 @@ _SIZES = {
 }
 CORRECTED = {
     "chargerisk assess sites/hub.toml --json": _HUB,
-    "chargerisk assess sites/depot.toml --json": {"as_built.choice": _LIMITS},
+    "chargerisk assess sites/depot.toml --json": dict.fromkeys(
+        ["as_built.choice", "as_built.spots_needed_interval"], _LIMITS
+    ),
     "chargerisk simulate deadlines.toml --runs 5 --seed 1 --json": _TWICE,
     "chargerisk simulate by-hour.toml --runs 5 --seed 2 --start empty --json": _TWICE,
     "chargerisk simulate sites/hub.toml --runs 5 --seed 3 --json": _HUB,

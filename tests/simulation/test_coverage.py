@@ -8,6 +8,7 @@ from scipy.stats import binom
 
 import chargerisk as cr
 from chargerisk.core.tally import Interval
+from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.results import Result
 
 SEEDS = 100
@@ -83,9 +84,8 @@ def test_the_intervals_that_assess_gives_for_a_site_that_fills():
 
 @pytest.mark.slow
 def test_the_interval_on_the_supply_for_sharing():
-    plan = cr.assess(SITES["rush"]).as_built.plan
-    trials = [replace(plan, seed=seed).supply_trials for seed in range(40)]
-    together = replace(trials[0], samples=[s for each in trials for s in each.samples], _tried={})
+    trials = [SiteStudy.of(SITES["rush"], seed).supply_trials for seed in range(40)]
+    together = replace(trials[0], samples=[s for each in trials for s in each.samples])
     truth = together.least_kw("equal", 0.99)
     ends = [each.least_with_interval("equal", 0.99).ends for each in trials]
     assert holds_often_enough([low <= truth <= high for low, high in ends])

@@ -56,7 +56,7 @@ def _why(advice: Advice) -> str:
     if advice.action == "keep":
         return f"It {faults(left)}. {remedy}" if left else "It meets its limits."
     reasons = []
-    if now and now.turned_away is None:
+    if not advice.present_settles:
         reasons.append("As the site is, cars pile up without end.")
     elif now and now.broken_limits:
         reasons.append(f"As it is, the site {faults(now.broken_limits)}.")

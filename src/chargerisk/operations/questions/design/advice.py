@@ -57,6 +57,7 @@ class Advice(Result):
     limits: ServiceLimits = on_one_line()
     now: Standing | None = on_one_line(default=None)
     advised: Standing = on_one_line()
+    present_settles: bool = python_only()
     scenario: Scenario = python_only()
     brief: Brief = python_only()
 
@@ -208,6 +209,7 @@ def advise(study: SiteStudy, demand: Demand) -> Advice | None:
         limits=limits,
         now=now,
         advised=advised,
+        present_settles=study.plan.operating.settles,
         scenario=with_goals(replace(scenario, site=best.site), **vars(limits)),
         brief=brief,
     )

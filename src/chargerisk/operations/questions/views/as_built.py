@@ -200,7 +200,7 @@ def _more_unmanaged_months(plan: RunPlan) -> MonthlyPeaks | None:
     own = plan.operating.simulated
     unshared = own.changed(sharing="none")
     runs = int(plan.runs * own.work(plan.hours) / unshared.work(plan.hours) / 8)
-    if runs < 4 or not 12 <= plan.runs * (plan.hours // MONTH_H) < 100:
+    if runs < 4 or plan.runs * (plan.hours // MONTH_H) >= 100:
         return None
     return replace(plan, operating=unshared).measure_task(plan.runs, runs).peaks
 
