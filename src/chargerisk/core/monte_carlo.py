@@ -114,6 +114,14 @@ def draw_cars(
     Each driver minimises their own cost, so nothing here depends on the quadrature. With a warm-up
     as long as the longest stay, a site with no limits is in its steady state at time 0.
     """
+    cars, stays = draw_everyone(traffic, rng, runs, hours, warm_up_h)
+    return cars if stays.saving is None else cars.only(stays.saving >= 0)
+
+
+def draw_everyone(
+    traffic: Traffic, rng: np.random.Generator, runs: int, hours: float, warm_up_h: int
+) -> tuple[Cars, Stays]:
+    """Return the same cars with those that go elsewhere, and the table of their choices."""
     checked_cars_in_a_run(traffic, hours, warm_up_h)
     whole_hours = np.arange(-warm_up_h, math.ceil(hours))
     counts = _arrival_counts(traffic, rng, runs, whole_hours)
@@ -126,7 +134,7 @@ def draw_cars(
         payment = ratio(payment, filled(stays), 0)
     times = stays.charging_h, stays.parked_h
     cars = Cars(run[order], hour[order] + shares[3], stays.rate_kw, *times, payment, stays.full_h)
-    return cars if stays.saving is None else cars.only(stays.saving >= 0)
+    return cars, stays
 
 
 def minutes_in(hours: float) -> int:

@@ -19,6 +19,7 @@ from chargerisk.files.changes import Implied, without_implied
 from chargerisk.files.scenario_file import DISTRIBUTIONS, SPREAD_KEYS, TARIFFS, Kinds
 from chargerisk.files.schema import Raw
 from chargerisk.operations.forecast.pattern import Pattern
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.design_search import Usual
 from chargerisk.operations.model.forecast_settings import ForecastSettings
 from chargerisk.operations.model.hourly import DAYS, HourlyTariff, usual
@@ -151,6 +152,8 @@ def tables_of(scenario: Scenario, folder: Path) -> Raw:
     if scenario.elsewhere is not None:
         tables["elsewhere"] = _table(schema.ElsewhereTable, scenario.elsewhere)
     tables["site"] = _table(schema.SiteTable, scenario.site)
+    if Chargers(scenario.site).listed:  # their sum is not written
+        tables["site"].pop("spots", None)
     if scenario.price_search is not None:
         tables["optimize"] = _search_table(schema.OptimizeTable, scenario.price_search)
     if (goals := scenario.design_search) is not None:

@@ -89,6 +89,8 @@ def _type_in_a_file(hint: Any) -> Any:
     """Return the type that a file gives for a field. A count may be written as 20 or 20.0."""
     if isinstance(hint, UnionType):
         return Union[*map(_type_in_a_file, get_args(hint))]
+    if hint == Sequence[Any]:  # the class checks such a list itself
+        return Any
     return {int: float, Sequence[float]: list[float], Sequence[str]: list[str]}.get(hint, hint)
 
 

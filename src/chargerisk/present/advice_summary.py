@@ -8,18 +8,27 @@ from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.site import SHARING_RULES, Site
 from chargerisk.operations.questions.design.advice import Advice
 from chargerisk.present import words
+from chargerisk.present.kind_summary import at_rate, figure, spots_of
 from chargerisk.present.limit_words import SHARING_WORDS, TRUE_DEPARTURES, faults, size
 from chargerisk.present.site_summary import fuse
 from chargerisk.present.summary import TextTable
 from chargerisk.present.words import duration, rough_share, supply, yearly_money
 
 
-def _about_spots(built: int, spots: int) -> str:
-    if spots > built:
-        return f"Add {words.spots(spots - built)}, to have {spots:,}."
-    if spots < built:
-        return f"Use only {spots:,} of the {words.spots(built)}."
-    return f"Keep the {words.spots(built)}."
+def _about_spots(now: Site, advised: Site) -> str:
+    """Return a sentence for each kind of charger that changes, or one to keep them all."""
+    sentences, rates_kw = [], Chargers(now).kinds.rates_kw
+    for built, spots, rate_kw in zip(
+        *(Chargers(s).counts for s in (now, advised)), rates_kw, strict=True
+    ):
+        at = at_rate(now, rate_kw)
+        if spots > built:
+            total = f", to have {spots:,}" if built else ""
+            sentences.append(f"Add {words.spots(spots - built)}{at}{total}.")
+        elif spots < built:
+            used = f"only {spots:,}" if spots else "none"
+            sentences.append(f"Use {used} of the {words.spots(built)}{at}.")
+    return " ".join(sentences) or f"Keep the {spots_of(now)}."
 
 
 def _about_supply(now: Site, advice: Advice) -> str:
@@ -37,11 +46,11 @@ def _about_supply(now: Site, advice: Advice) -> str:
 
 
 def _what_to_do(advice: Advice) -> str:
-    now, whole = advice.brief.scenario.site, size(advice.spots, advice.power_kw, advice.sharing)
+    now, whole = advice.brief.scenario.site, size(advice.scenario.site)
     if advice.action == "keep":
         return f"Keep the site as it is: {whole}."
-    if built := Chargers(now).spots:
-        return f"{_about_spots(built, advice.spots)} {_about_supply(now, advice)}"
+    if Chargers(now).spots:
+        return f"{_about_spots(now, advice.scenario.site)} {_about_supply(now, advice)}"
     if not advice.worth_building:
         return f"Build nothing: no site pays for itself. The one that loses least has {whole}."
     if advice.advised.broken_limits:
@@ -111,6 +120,13 @@ def comparison(advice: Advice) -> TextTable:
         row("Cars turned away", "turned_away", rough_share, most_turned_away),
         row("Energy delivered", "energy_delivered", rough_share, limits.least_delivered * reach),
     ]
+    if len(kinds := advice.chargers or ()) > 1:
+        label = f"… at {' / '.join(f'{each.rate_kw:g}' for each in kinds)} kW"
+        cells = (
+            " / ".join(figure(each, "turned_away", rough_share) for each in side.chargers or ())
+            for side in shown.values()
+        )
+        rows.insert(1, [label, *cells, ""])
     if any(side.delay_h for side in shown.values()):
         rows.append(row("Mean delay and wait", "delay_h", duration, limits.most_delay_h))
     if (days := limits.most_days_short) is not None:

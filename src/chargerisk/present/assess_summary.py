@@ -5,6 +5,7 @@ from pathlib import Path
 
 from chargerisk.core.stays import Stays
 from chargerisk.operations.engine.demand.money import Money
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.elsewhere import MOST_PER_LOGGED_DRIVER
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.rate import Rate
@@ -13,6 +14,7 @@ from chargerisk.operations.questions.assess import Assessment
 from chargerisk.operations.questions.design.advice import Advice
 from chargerisk.operations.questions.views.overstay import LARGE_SHARE, Overstay
 from chargerisk.present import advice_summary, site_summary, words
+from chargerisk.present.kind_summary import demand_table, service_table, spots_by_kind
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import kw, kw_needed, moment, money, percent
 
@@ -20,7 +22,7 @@ from chargerisk.present.words import kw, kw_needed, moment, money, percent
 def _papers_bound(result: Assessment) -> list[str]:
     """Return a sentence on the sizes that Theorem 1 asks for, where it applies."""
     spots, power_kw = result.spots.needed.paper, result.power.needed_kw.paper
-    if spots is None or is_too_quiet(result):
+    if spots is None or is_too_quiet(result) or Chargers(result.scenario.site).is_mixed:
         return []
     sizes = words.spots(spots) + ("" if power_kw is None else f" and {kw_needed(power_kw)}")
     return [f"For that risk, the paper's bound asks for {sizes}."]
@@ -83,6 +85,11 @@ def present_site(result: Assessment) -> list[str]:
     return lines + earnings(result) + lost_business(result)
 
 
+def kind_tables(result: Assessment) -> list[TextTable]:
+    """Return a table of how each kind of charger performs now, if the site has several."""
+    return service_table(result.as_built.chargers) if result.as_built else []
+
+
 def other_supplies(advice: Advice) -> list[TextTable]:
     """Return a table of the other ways to supply the advised spots, if there are any."""
     title = f"Other sharing, at {words.spots(advice.spots)}"
@@ -142,14 +149,16 @@ def is_too_quiet(result: Assessment) -> bool:
 def demand(result: Assessment) -> list[str]:
     """Return sentences on the spots and power needed if no car were turned away or slowed."""
     spots, power = result.spots, result.power
-    sizes = words.spots(result.spots_needed)
+    needed = [each.needed for each in spots.chargers or ()] or [result.spots_needed]
+    parts = spots_by_kind(result.scenario.site, needed)
     if not is_too_quiet(result):
-        sizes += f" and {kw_needed(result.power_needed_kw)}"
+        parts.append(kw_needed(result.power_needed_kw) + " in all" * (len(needed) > 1))
         if power.with_other_load_kw is not None:
-            sizes += f" ({kw_needed(power.with_other_load_kw)} with the other load)"
+            parts[-1] += f" ({kw_needed(power.with_other_load_kw)} with the other load)"
     lines = [
         f"Demand is what cars would use if none were turned away or slowed. With a "
-        f"{percent(result.risk)} risk of running short at any one moment, it needs {sizes}."
+        f"{percent(result.risk)} risk of running short at any one moment, it needs "
+        f"{words.listed(parts)}."
     ]
     if (risk := result.power_risk) and risk >= 1e-6:
         also = "" if power.with_other_load_kw is None else ", with the other load,"
@@ -190,7 +199,8 @@ def of_assessment(result: Assessment, output: Path | None, in_detail: bool) -> S
 
 
 def _details(result: Assessment) -> Summary:
-    tables = other_supplies(result.advice) if result.advice else []
+    supplies = other_supplies(result.advice) if result.advice else []
+    tables = [*kind_tables(result), *demand_table(result.spots.chargers), *supplies]
     lines = [*present_site(result), *(demand(result) if result.advice else [])]
     visit = "; ".join(
         f"{name[0].lower()}{name[1:]} {value}" for name, value in visit_rows(result.stays)
@@ -200,4 +210,4 @@ def _details(result: Assessment) -> Summary:
         who = "the drivers who accept" if result.stays.stay_share else "the drivers"
         shares = [f"{share:.1%} take {rate:g} kW" for rate, share in levels if share >= 5e-4]
         notes.append(f"Of {who}, {', '.join(shares[:8])}{' …' if len(shares) > 8 else '.'}")
-    return Summary("", ["", *lines], tables, [site_summary.UNMANAGED] * len(tables) + notes)
+    return Summary("", ["", *lines], tables, [site_summary.UNMANAGED] * len(supplies) + notes)

@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from chargerisk.operations.engine.limits import OVERLOAD
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.questions.design.design_result import Design
+from chargerisk.present.kind_summary import at_rate
 from chargerisk.present.limit_words import LIMITS
 from chargerisk.present.palette import GREEN, INK, ORANGE, PURPLE, RED
 from chargerisk.present.plotted import SPOT_COUNT, points, quantities
@@ -29,7 +31,8 @@ def _mark_ranges(axes: Any, result: Design) -> None:
         (axes.axvline, "spots_range", view.x1),
         (axes.axhline, "supply_range_kw", view.y1),
     ):
-        if (end := float(result.searched[key][1])) < top:
+        is_drawn = key != "spots_range" or not Chargers(result.scenario.site).is_mixed
+        if is_drawn and (end := float(result.searched[key][1])) < top:
             draw(end, color=INK, ls=":", lw=1.2, label=label)
             label = f"_{label}"
 
@@ -70,11 +73,17 @@ def profit_map(result: Design, width: float = 5.6) -> Figure:
             label = LIMITS[name].name.removeprefix("the ")
             (key,) = axes.plot([], [], dashes, color=colour, label=label)
             points(key, *edge.get_paths()[0].vertices.T)
-    axes.set(xlabel="Spots", ylabel="Supply (kW)", autoscale_on=False)
+    site = result.scenario.site
+    label = f"Spots{at_rate(site, Chargers(site).kinds.rates_kw[grid.kind])}"
+    axes.set(xlabel=label, ylabel="Supply (kW)", autoscale_on=False)
     _mark_ranges(axes, result)
     marks = {"color": "white", "markeredgecolor": INK, "clip_on": False, "zorder": 5}
-    axes.plot(best.spots, best.power_kw, "*", ms=16, label="this design", **marks)
+    axes.plot(
+        Chargers(site).counts[grid.kind], best.power_kw, "*", ms=16, label="this design", **marks
+    )
     present = result.present if result.scenario.site != result.brief.scenario.site else None
+    # The map has only the designed spots of the other kinds, so it may not hold the present site.
+    present = None if Chargers(site).is_mixed else present
     if present and present.power_kw and axes.viewLim.contains(present.spots, present.power_kw):
         axes.plot(present.spots, present.power_kw, "o", ms=6, label="present site", **marks)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

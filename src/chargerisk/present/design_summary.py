@@ -3,6 +3,8 @@
 import math
 from pathlib import Path
 
+import numpy as np
+
 from chargerisk.operations.engine.limits import ONCE_A_YEAR
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import HourlyTariff
@@ -11,6 +13,7 @@ from chargerisk.operations.questions.design.design_result import Design, Plan, S
 from chargerisk.operations.questions.views.overstay import overstay_of
 from chargerisk.present import inputs, words
 from chargerisk.present.assess_summary import overstay
+from chargerisk.present.kind_summary import service_table, spots_by_kind
 from chargerisk.present.limit_words import (
     LIMITS,
     SHARING_WORDS,
@@ -33,8 +36,9 @@ _VARIANTS = {
 }
 
 
-def _site(plan: Plan) -> str:
-    return size(plan.spots, plan.power_kw, plan.sharing)
+def _variant_label(name: str) -> str:
+    change, _, rate = name.partition("_at_")
+    return _VARIANTS[change] + (f" at {rate.removesuffix('_kw')} kW" if rate else "")
 
 
 def _changes_nothing(result: Design) -> bool:
@@ -48,24 +52,28 @@ def _what_to_build(result: Design) -> str:
     if result.brief.goals.prices:
         price = f", and charge {tariff_in_brief(best.tariff)}"
     if not result.feasible:
-        return f"No design meets the limits. The nearest has {_site(best)}{price}."
+        return f"No design meets the limits. The nearest has {size(best.site)}{price}."
     if not result.brief.has_money:
-        return f"The smallest site that meets the limits has {_site(best)}."
+        return f"The smallest site that meets the limits has {size(best.site)}."
     if not (result.worth_building or built):
-        least = f"The one that loses least has {_site(best)}{price.replace('charge', 'charges', 1)}"
+        least = (
+            f"The one that loses least has {size(best.site)}{price.replace('charge', 'charges', 1)}"
+        )
         return f"Build nothing: no design pays for itself. {least}."
     if not (built or now.power_kw):
-        return f"Build {_site(best)}{price}."
-    spots, supply_kw = best.spots - built, (best.power_kw or 0) - (now.power_kw or 0)
-    added = [words.spots(spots)] if spots > 0 else []
+        return f"Build {size(best.site)}{price}."
+    spots = np.subtract(Chargers(best.site).counts, result.brief.built).tolist()
+    added, supply_kw = spots_by_kind(now, spots), (best.power_kw or 0) - (now.power_kw or 0)
     if supply_kw > 0 and (now.power_kw is not None or result.brief.has_costs):
-        added.append(kw(supply_kw))
+        added.append(kw(supply_kw) + " of supply" * Chargers(now).is_mixed)
     if added:
-        return f"Add {' and '.join(added)}, to have {_site(best)}{price}."
-    is_same = not spots and best.sharing == now.sharing and now.power_kw in (None, best.power_kw)
+        return f"Add {words.listed(added)}, to have {size(best.site)}{price}."
+    is_same = (
+        not any(spots) and best.sharing == now.sharing and now.power_kw in (None, best.power_kw)
+    )
     if is_same and best.tariff == scenario.tariff:
-        return f"Change nothing: keep {_site(best)}."
-    return f"Build nothing new. {'Keep' if is_same else 'Use'} {_site(best)}{price}."
+        return f"Change nothing: keep {size(best.site)}."
+    return f"Build nothing new. {'Keep' if is_same else 'Use'} {size(best.site)}{price}."
 
 
 def _money(result: Design) -> list[str]:
@@ -112,12 +120,12 @@ def _reason(result: Design, other: Plan) -> str:
     best, now = result.best, result.brief.scenario.site
     if other.investment > best.investment:
         return "is cheaper"
-    ours, theirs = ((each.spots, each.power_kw or 0) for each in (best, other))
+    ours, theirs = ((*Chargers(p.site).counts, p.power_kw or 0) for p in (best, other))
     if ours != theirs and all(a <= b for a, b in zip(ours, theirs, strict=True)):
         return "is smaller"
     if result.brief.has_money and (result.brief.built_spots or now.power_kw) and ours != theirs:
         return "keeps more of what is built"
-    if ours < theirs:
+    if best.spots < other.spots:
         return "has fewer spots"
     return "keeps the sharing rule" if best.sharing == now.sharing else "earned slightly more"
 
@@ -128,7 +136,7 @@ def _what_binds(result: Design) -> list[str]:
     if result.ties:
         other = result.ties[0]
         lines.append(
-            f"A design with {_site(other)}, does about as well. "
+            f"A design with {size(other.site)}, does about as well. "
             f"The design above was chosen because it {_reason(result, other)}."
         )
     return lines
@@ -175,7 +183,7 @@ def comparison(result: Design) -> TextTable:
     for name, each in result.variants.items():
         figures = [each.turned_away, each.energy_delivered, each.delay_h]
         total = sign * (profit.value + each.profit_change_per_year) if profit else None
-        rows.append(_row(_VARIANTS[name], total, figures, each.broken_limits))
+        rows.append(_row(_variant_label(name), total, figures, each.broken_limits))
     if not _changes_nothing(result):
         rows += _plan_row("Present site", result.present, sign)
     if not Chargers(result.brief.scenario.site).spots and result.brief.has_money:
@@ -236,7 +244,7 @@ def notes(result: Design) -> list[str]:
 
 def of_design(result: Design, output: Path | None) -> Summary:
     """Return the summary that ``chargerisk design`` prints. `output` is the file that it wrote."""
-    tables = [comparison(result)]
+    tables = [comparison(result), *service_table(result.best.chargers)]
     if rows := tariff_rows(result):
         tables.insert(0, TextTable(["Tariff", ""], rows))
     written = [f"Wrote {output}. Next: chargerisk assess {output}"] if output else []

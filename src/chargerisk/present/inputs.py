@@ -22,6 +22,7 @@ from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
 from chargerisk.present import words
+from chargerisk.present.kind_summary import at_rate, spots_of
 from chargerisk.present.limit_words import SHARING_WORDS
 
 _LEAVING = {
@@ -166,8 +167,10 @@ def _site_rows(site: Site) -> list[list[str]]:
     rows = []
     if Rate(site).has_energy_cost:
         rows.append(["Energy costs you", f"{_span(Rate(site).per_kwh, '${:,.3f}')} a kWh"])
-    if Chargers(site).spots is not None:
-        rows.append(["Spots built", f"{Chargers(site).spots:,}"])
+    if (chargers := Chargers(site)).spots is not None:
+        rows.append(["Spots built", spots_of(site) if chargers.is_mixed else f"{chargers.spots:,}"])
+    if chargers.has_next_best:
+        rows.append(["If a kind is full", "drivers take the next best choice"])
     if site.power_kw is not None:
         rows.append(["Supply", words.kw(site.power_kw)])
     if site.queue_places:
@@ -205,7 +208,10 @@ def input_rows(scenario: Scenario) -> list[list[str]]:
             rows.append(["Price in the log", f"${words.price(logged)} a kWh"])
     rows += _site_rows(scenario.site)
     if (goals := scenario.design_search) and goals.spot_cost is not None:
-        costs = f"${goals.spot_cost:,.10g} a spot, and ${goals.supply_cost_per_kw:,.10g} a kW"
+        rates_kw = Chargers(scenario.site).kinds.rates_kw
+        each = zip(np.resize(goals.spot_cost, len(rates_kw)), rates_kw, strict=True)
+        spots = [f"${cost:,.10g} a spot{at_rate(scenario.site, kw)}" for cost, kw in each]
+        costs = f"{', '.join(spots)}, and ${goals.supply_cost_per_kw:,.10g} a kW"
         rows.append(["Building costs", costs])
     return rows
 

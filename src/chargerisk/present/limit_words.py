@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from chargerisk.operations.engine.limits import OVERLOAD, ServiceLimits
-from chargerisk.operations.model.site import SHARING_RULES
+from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.site import SHARING_RULES, Site
 from chargerisk.present import words
+from chargerisk.present.kind_summary import spots_by_kind
 
 _HOW = "equally", "in order of arrival", "earliest departure first", "least laxity first"
 SHARING_WORDS = dict(zip(SHARING_RULES, _HOW, strict=True))
@@ -46,10 +48,11 @@ def faults(broken: Sequence[str]) -> str:
     return words.listed([LIMITS[name].fault for name in broken])
 
 
-def size(spots: int, supply_kw: float | None, rule: str) -> str:
+def size(site: Site) -> str:
     """Return a phrase such as "8 spots and 274 kW, shared equally"."""
-    how = "with no sharing" if rule == "none" else f"shared {SHARING_WORDS[rule]}"
-    return f"{words.spots(spots)} and {words.supply(supply_kw or 0)}, {how}"
+    how = "with no sharing" if site.sharing == "none" else f"shared {SHARING_WORDS[site.sharing]}"
+    supply = "a supply of " * Chargers(site).is_mixed + words.supply(site.power_kw or 0)
+    return f"{words.listed([*spots_by_kind(site), supply])}, {how}"
 
 
 def requirements(limits: ServiceLimits) -> str:

@@ -24,6 +24,8 @@ ROUND_STEPS = 1, 2, 5, 10
 def risk_curve(result: Assessment, what: str) -> Figure:
     """Return a figure of the risk against the size built. `what` is "spots" or "power"."""
     site, spots = result.scenario.site, what == "spots"
+    if spots and Chargers(site).is_mixed:
+        return _risk_by_kind(result)
     demand, with_other_kw = result.spots_law if spots else result.power_law, None
     needed = result.spots_needed if spots else result.power_needed_kw
     tail: Any = result.overload_risk
@@ -37,7 +39,7 @@ def risk_curve(result: Assessment, what: str) -> Figure:
         with_other_kw = result.power.with_other_load_kw
     built = Chargers(site).spots if spots else site.power_kw
     write = words.spots if spots else words.kw_needed
-    floor = max(min(result.risk / 100, 1e-4), 1e-15)
+    floor = _lowest_chance(result.risk)
     low, high = demand.quantile(max(0.9, result.risk)), max(demand.quantile(floor), 1)
     if with_other_kw is not None:
         low, high, needed = (max(kw + with_other_kw - needed, 0) for kw in (low, high, needed))
@@ -48,12 +50,33 @@ def risk_curve(result: Assessment, what: str) -> Figure:
 
     figure, axes = canvas(height=3.3, width=NARROW)
     axes.plot(sizes, np.maximum(tail(sizes), floor / 10), color=BLUE)
-    axes.axhline(result.risk, color=GREY, ls=":", lw=1.2)
     mark = max(tail(needed), floor)
     name = "demand" if with_other_kw is None else "with other load"
     axes.plot(needed, mark, "o", color=BLUE, clip_on=False, label=f"{name}: {write(needed)}")
     if built is not None and built <= high:
         axes.axvline(built, color=RED, ls="--", lw=1.5, label=f"built: {write(built)}")
+    return _finished_risk_curve(figure, axes, result.risk, spots)
+
+
+def _lowest_chance(risk: float) -> float:
+    return max(min(risk / 100, 1e-4), 1e-15)
+
+
+def _risk_by_kind(result: Assessment) -> Figure:
+    """Return a figure with a curve for each kind of charger, and a dot at its present spots."""
+    (figure, axes), floor = canvas(height=3.3, width=NARROW), _lowest_chance(result.risk)
+    for kind in (each for each in result.spots.chargers or () if each.mean):
+        sizes = np.arange(max(kind.law.quantile(floor), min(kind.spots, 3 * kind.needed)) + 1)
+        (line,) = axes.plot(sizes, kind.law.tail(sizes), label=f"{kind.rate_kw:g} kW")
+        if kind.spots in sizes:
+            built = {"color": line.get_color(), "label": f"built: {words.spots(kind.spots)}"}
+            axes.plot(kind.spots, max(kind.risk, floor), "o", clip_on=False, **built)
+    return _finished_risk_curve(figure, axes, result.risk, True)
+
+
+def _finished_risk_curve(figure: Figure, axes: Any, risk: float, spots: bool) -> Figure:
+    floor = _lowest_chance(risk)
+    axes.axhline(risk, color=GREY, ls=":", lw=1.2)
     axes.set(yscale="log", ylim=(floor, 1.3), xlabel="Spots" if spots else "Supply (kW)")
     axes.set(ylabel="Chance that demand reaches it" if spots else "Chance that demand exceeds it")
     axes.yaxis.set_major_formatter(PERCENT)

@@ -34,6 +34,7 @@ _RESULTS: dict[str, tuple[str, Any]] = {
     "mean_driver_cost": ("Mean driver cost", "${:,.3f}".format),
     "revenue_per_kwh": ("Revenue per kWh", "${:.4f}".format),
     "spots_needed": ("Demand for spots", "{:,}".format),
+    "spots_needed_by_kind": ("… of each kind", lambda counts: " / ".join(map(str, counts))),
     "power_needed_kw": ("Demand for power", kw_needed),
     "with_other_load_kw": ("… with the other load", kw_needed),
     "spots_risk": ("Chance of a full site", percent),

@@ -23,6 +23,7 @@ from chargerisk.present import (
     supply_plots,
     words,
 )
+from chargerisk.present.kind_summary import demand_table, service_table
 from chargerisk.present.limit_words import TRUE_DEPARTURES
 from chargerisk.present.style import rendered
 from chargerisk.present.templates import render
@@ -75,6 +76,7 @@ def _of_design(result: Design) -> str:
         "design.html",
         result,
         headline=design_summary.verdict(result),
+        kinds=service_table(result.best.chargers),
         tariff=design_summary.tariff_rows(result),
         table=design_summary.comparison(result),
         map=_encoded(design_plots.profit_map(result)),
@@ -117,6 +119,8 @@ def _of_assessment(result: Assessment) -> str:
         **shown,
         words=words,
         present=assess_summary.present_site(result),
+        kinds=assess_summary.kind_tables(result),
+        demand_by_kind=demand_table(result.spots.chargers),
         others=assess_summary.other_supplies(advice) if advice else [],
         delivered=built and curves and _encoded(supply_plots.service_by_supply(built, curves)),
         peaks=built and built.unmanaged_peak and _encoded(supply_plots.monthly_peaks(built)),

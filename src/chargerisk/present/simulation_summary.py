@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from chargerisk.core.tally import Interval
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.simulation import Peaks, Simulation
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.present import site_summary, words
+from chargerisk.present.kind_summary import service_table
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import duration, kw, kw_needed, money, percent, rough_share
 
@@ -66,10 +68,12 @@ def of_simulation(result: Simulation) -> Summary:
         if site_summary.is_described(site):
             lines.append(f"{site_summary.verdict(built)} `chargerisk assess` says what to do.")
         if rows := _as_built(built):
-            tables.insert(0, _table("As built", rows))
+            tables[:0] = [_table("As built", rows), *service_table(built.chargers)]
     chance = f"a {percent(result.risk)} chance of being full at its busiest"
     lines = lines or [f"For {chance}, the simulated site needs {words.spots(spots.needed.value)}."]
     notes = []
+    if Chargers(site).is_mixed:
+        notes.append("Demand counts all cars together. `assess --details` gives it for each kind.")
     if period := result.period_h:
         first, second = (words.moment(each.worst_hour or 0, period) for each in (spots, power))
         notes.append(f"Demand for spots is counted at {first} and for power at {second}.")

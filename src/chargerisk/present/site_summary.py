@@ -15,6 +15,7 @@ from chargerisk.operations.questions.replay import Replay
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.operations.questions.views.supply_choice import SupplyOption
 from chargerisk.present import words
+from chargerisk.present.kind_summary import service_table, spots_by_kind, spots_of
 from chargerisk.present.limit_words import TRUE_DEPARTURES, faults, requirements
 from chargerisk.present.summary import Summary, TextTable
 from chargerisk.present.words import duration, kw, kw_needed, money, rough_share
@@ -39,11 +40,11 @@ def is_described(site: Site) -> bool:
 
 def _built(site: Site) -> str:
     """Return what is built, such as "20 spots, a queue of 4 and 100 kW"."""
-    parts = [words.spots(spots)] if (spots := Chargers(site).spots) else []
+    parts = spots_by_kind(site)
     if site.queue_places:
         parts.append(f"a queue of {site.queue_places:,}")
     if site.power_kw is not None:
-        parts.append(words.supply(site.power_kw))
+        parts.append("a supply of " * Chargers(site).is_mixed + words.supply(site.power_kw))
     return words.listed(parts)
 
 
@@ -144,18 +145,19 @@ def supplies(title: str, options: Sequence[SupplyOption]) -> TextTable:
 
 def of_replay(result: Replay) -> Summary:
     """Return the summary that ``chargerisk replay`` prints."""
-    site, (spots, options) = result.scenario.site, result.least_supplies()
+    site, (enough, options) = result.scenario.site, result.least_supplies()
     span = f"{result.sessions:,} logged sessions, from {result.first_day} to {result.last_day}"
     lines = as_built(site, result) or ["With no limits under [site], every car is served in full."]
     if is_described(site):
         lines.append(verdict(result))
-    if spots and spots != Chargers(site).spots:
-        lines[-1] += f" These sessions needed {words.spots(spots)}."
+    if enough != site:
+        lines[-1] += f" These sessions needed {spots_of(enough)}."
     if result.energy_lost_kwh >= 0.5:
         lines.append(f"In all, {result.energy_lost_kwh:,.0f} kWh would not have been delivered.")
     lines += [f"The highest instantaneous load is {kw(result.highest_kw)}.", *bill(result)]
-    tables, notes = [], [f"Replayed: {span}. A site must {requirements(result.limits)}."]
+    tables, spots = service_table(result.chargers), Chargers(enough).spots
+    notes = [f"Replayed: {span}. A site must {requirements(result.limits)}."]
     if options:
-        tables = [supplies(f"Sharing, at {words.spots(spots)}" if spots else "Sharing", options)]
+        tables += [supplies(f"Sharing, at {words.spots(spots)}" if spots else "Sharing", options)]
         notes = [f"{UNMANAGED} {TRUE_DEPARTURES}", *notes]
     return Summary(result.name, lines, tables, notes)

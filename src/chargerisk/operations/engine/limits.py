@@ -148,7 +148,8 @@ def _quickest_stay_h(scenario: Scenario, stays: Stays) -> float:
     if scenario.tariff is None:
         return stays.mean_parked_h
     fastest = ServiceLevels([stays.max_rate_kw], [0])
-    return replace(scenario, tariff=fastest, elsewhere=None).stays().mean_parked_h
+    site = Site(leave=scenario.site.leave)
+    return Scenario(scenario.arrivals, scenario.drivers, fastest, site).stays().mean_parked_h
 
 
 def _usual_turned_away(scenario: Scenario, stays: Stays) -> float | None:

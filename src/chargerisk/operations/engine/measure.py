@@ -13,7 +13,13 @@ from chargerisk.core.tasks import add
 from chargerisk.operations.engine.simulator.bill import Bill, bill
 from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import SiteRun, unmanaged_meter
-from chargerisk.operations.engine.simulator.service import Amounts, Service
+from chargerisk.operations.engine.simulator.service import (
+    Amounts,
+    KindService,
+    Service,
+    amounts_by_kind,
+)
+from chargerisk.operations.model.chargers import Chargers
 
 
 class MonthlyPeaks(NamedTuple):
@@ -33,7 +39,8 @@ class Measurement:
     """What runs of one site showed. Measurements of the same site can be added.
 
     `bills` sums the fields of `Bill` over the runs. `bill_by_run` has each run's own, so that two
-    sites can be compared on the same cars. A sum of measurements keeps only their mean.
+    sites can be compared on the same cars. A sum of measurements keeps only their mean. `kinds`
+    has the service at each kind of charger, if the site lists them.
     """
 
     service: Service
@@ -41,6 +48,7 @@ class Measurement:
     bill_by_run: Bill
     peaks: MonthlyPeaks
     hours_over_supply: Sums
+    kinds: tuple[KindService, ...]
 
     def __add__(self, other: "Measurement") -> "Measurement":
         bills = self.bills + other.bills
@@ -50,6 +58,7 @@ class Measurement:
             Bill(*bills.mean[:, None]),
             MonthlyPeaks(*map(np.concatenate, zip(self.peaks, other.peaks, strict=True))),
             self.hours_over_supply + other.hours_over_supply,
+            tuple(map(add, self.kinds, other.kinds)),
         )
 
     @property
@@ -64,10 +73,12 @@ def measure(runs: Iterable[SiteRun], calendar: Calendar, in_detail: bool = False
     A search needs neither the time over the supply nor the peaks with no sharing, so those are
     measured only `in_detail`.
     """
-    amounts, bills, hours_over, peaks = [], [], [], []
+    amounts, bills, hours_over, peaks, by_kind = [], [], [], [], []
     for run in runs:
         meter, metered, unmanaged, instant = run.meter, np.empty(0), np.empty(0), np.empty(0)
         amounts.append(Amounts.of(run, calendar))
+        if Chargers(meter.site).listed:
+            by_kind.append(amounts_by_kind(run, calendar))
         bills.append(bill(meter, calendar, amounts[-1].paid) if meter.load.until_h else Bill())
         hours_over.append(meter.hours_over_supply(calendar.counted_h) if in_detail else 0.0)
         if meter.load.until_h and len(calendar.days):
@@ -83,4 +94,5 @@ def measure(runs: Iterable[SiteRun], calendar: Calendar, in_detail: bool = False
         Bill(*np.array(bills).T),
         MonthlyPeaks(*map(np.array, zip(*peaks, strict=True))),
         Sums.of_ratio(hours_over, [calendar.counted_h] * len(bills)),
+        tuple(map(KindService.of, np.array(by_kind).T)),
     )

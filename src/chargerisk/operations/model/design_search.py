@@ -1,11 +1,11 @@
 """What it costs to build, what service a design must give, and where a search may look."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from chargerisk.core.errors import InputError, listed, nearest, number, positive, whole
-from chargerisk.operations.model.site import SHARING_RULES
+from chargerisk.operations.model.site import MOST_KINDS, SHARING_RULES
 
 _COSTS = "spot_cost", "supply_cost_per_kw"
 _SHARES = "interest", "most_turned_away", "least_delivered", "most_days_short"
@@ -29,6 +29,7 @@ class DesignSearch:
     ----------
     spot_cost, supply_cost_per_kw : float, optional
         The money paid once to add a spot with its charger, and to add a kW. Give both or neither.
+        If the site lists kinds of charger, `spot_cost` may list one cost for each, in their order.
     years : float
         The years over which those costs are spread, as an annuity.
     interest : float
@@ -48,7 +49,7 @@ class DesignSearch:
         "first-come".
     spots_range, supply_range_kw : pair of float, optional
         The ranges to search. By default, they are wide enough for any demand. With no costs and a
-        known margin, they end at what the site has now.
+        known margin, they end at what the site has now. `spots_range` is for all kinds together.
     prices : bool
         Whether also to choose the prices, within the ranges of the scenario's `PriceSearch`. This
         needs the scenario's `elsewhere` and the cost of energy.
@@ -65,7 +66,7 @@ class DesignSearch:
     (2, 40)
     """
 
-    spot_cost: float | None = None
+    spot_cost: float | Sequence[float] | None = None
     supply_cost_per_kw: float | None = None
     years: float = 10.0
     interest: float = 0.07
@@ -82,7 +83,10 @@ class DesignSearch:
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"years": positive("years", self.years, 1000)}
         for key in (*_COSTS, "most_delay_h", *_SHARES):
-            if not isinstance(value := getattr(self, key), Usual | None):
+            value = getattr(self, key)
+            if key == "spot_cost" and isinstance(value, Iterable) and not isinstance(value, str):
+                checked[key] = tuple(number(key, each) for each in listed(key, value, MOST_KINDS))
+            elif not isinstance(value, Usual | None):
                 checked[key] = number(key, value, high=1.0 if key in _SHARES else 1e9)
         for given, missing in _COSTS, _COSTS[::-1]:
             if given in checked and missing not in checked:

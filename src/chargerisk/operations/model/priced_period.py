@@ -1,16 +1,19 @@
 """The source of stays at a real site, whose drivers may go elsewhere or may have to leave."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.quadrature import Resolution
 from chargerisk.core.stays import Stays, filled, overstays, rows
-from chargerisk.core.tariff import Tariff
+from chargerisk.core.tariff import Tariff, at_mean_rates
 from chargerisk.core.traffic import Priced, Stream, Traffic
 from chargerisk.operations.model.accepting import OtherOption, accepted_stays, with_saving
 from chargerisk.operations.model.hourly import HourlyTariff, periods
+from chargerisk.operations.model.open_kinds import OpenKinds
 
 
 def _cut_at_desired_stay(stays: Stays) -> Stays:
@@ -30,13 +33,36 @@ class PricedPeriod(Priced):
     """Drivers who respond to the prices of one period of a tariff.
 
     They may go to `other`. With `must_leave`, they leave when their desired stay ends.
-    `most_share` is that of the `Traffic`.
+    `most_share` is that of the `Traffic`. They are offered only what the open `kinds` can deliver.
     """
 
     other: OtherOption | None
     period: int
     must_leave: bool
     most_share: float
+    kinds: OpenKinds
+
+    @cached_property
+    def offered(self) -> Tariff | None:
+        return self.tariff if all(self.kinds.is_open) else self.kinds.offered(self.tariff)
+
+    @cached_property
+    def _at_mean_rates(self) -> Tariff:
+        assert self.offered
+        return at_mean_rates(self.offered, self.drivers.charge_curve)
+
+    @property
+    def longest_h(self) -> float:
+        """The bound under the whole tariff, so that a run's warm-up is the same for any kinds."""
+        return Priced(self.drivers, self.tariff).longest_h
+
+    def _finished(self, stays: Stays) -> Stays:
+        """Return the table with the levels of the whole menu, and with any early departures."""
+        if stays.level is not None and self.offered is not self.tariff:
+            menu_kw = vars(self.tariff)["rates_kw"]
+            level = self.kinds.open_levels(menu_kw)[stays.level]
+            stays = replace(stays, level=level, menu_kw=menu_kw)
+        return _cut_at_desired_stay(stays) if self.must_leave else stays
 
     def _integrated(self, resolution: Resolution) -> Stays:
         if self.other is None:
@@ -62,8 +88,7 @@ class PricedPeriod(Priced):
         return 1 / self.other.logged.accepted_share(stays.energy_kwh, stays.desired_h)
 
     def table(self, resolution: Resolution) -> Stays:
-        stays = super().table(resolution)
-        return _cut_at_desired_stay(stays) if self.must_leave else stays
+        return self._finished(super().table(resolution))
 
     def at(self, shares: Array) -> Stays:
         stays = super().at(shares)
@@ -74,13 +99,24 @@ class PricedPeriod(Priced):
             exists = shares[2] * self.most_share < self._drivers_per_visit(stays)
             weight = stays.weight * exists * self.most_share
             stays = replace(stays, weight=weight, saving=np.where(exists, stays.saving, -1.0))
-        return _cut_at_desired_stay(stays) if self.must_leave else stays
+        return self._finished(stays)
+
+
+def _changed(traffic: Traffic, change: Callable[[PricedPeriod], PricedPeriod]) -> Traffic:
+    streams = [
+        Stream(per_hour, change(source) if isinstance(source, PricedPeriod) else source)
+        for per_hour, source in traffic.streams
+    ]
+    return Traffic(streams, traffic.day_variance, traffic.curve, most_share=traffic.most_share)
 
 
 def repriced(traffic: Traffic, tariff: Tariff | HourlyTariff) -> Traffic:
     """Return the same traffic under a new tariff, which must have the same periods as the old."""
-    tariffs, streams = periods(tariff)[0], []
-    for per_hour, source in traffic.streams:
-        assert isinstance(source, PricedPeriod)
-        streams.append(Stream(per_hour, replace(source, tariff=tariffs[source.period])))
-    return Traffic(streams, traffic.day_variance, traffic.curve, most_share=traffic.most_share)
+    tariffs = periods(tariff)[0]
+    return _changed(traffic, lambda source: replace(source, tariff=tariffs[source.period]))
+
+
+def with_kinds(traffic: Traffic, kinds: OpenKinds) -> Traffic | None:
+    """Return the same drivers at a site with these open kinds, or None if it can offer nothing."""
+    changed = _changed(traffic, lambda source: replace(source, kinds=kinds))
+    return changed if getattr(changed.streams[0].source, "offered", True) else None

@@ -15,6 +15,7 @@ from chargerisk.core.stays import Stays
 from chargerisk.core.tariff import Tariff
 from chargerisk.core.traffic import Priced, Source, Stream, Traffic
 from chargerisk.operations.model.accepting import OtherOption
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.design_search import DesignSearch
 from chargerisk.operations.model.elsewhere import Elsewhere, LoggedPrice
 from chargerisk.operations.model.hourly import HourlyTariff, fastest_kw, periods, usual
@@ -23,6 +24,11 @@ from chargerisk.operations.model.priced_period import PricedPeriod
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.sessions import Sessions, sources_by_hour
 from chargerisk.operations.model.site import Site
+
+_NO_SPOTS = (
+    "has no spots at all; give a kind some spots, or let `chargerisk design` choose them from the "
+    "costs under [design]"
+)
 
 
 @dataclass(frozen=True)
@@ -99,11 +105,34 @@ class Scenario:
                 "is missing; a log cannot tell us impatience, so give one to go with the tariff"
             )
             raise InputError(problem, "drivers.impatience_per_h")
+        _check_kinds(self)
 
     def stays(self) -> Stays:
         """Return the distribution of stays among all arrivals, as a weighted table."""
         traffic = traffic_of(self)
         return traffic.pooled(traffic.tabulate())
+
+
+def _check_kinds(scenario: Scenario) -> None:
+    """Raise `InputError` if the kinds of charger do not suit the tariff or the costs."""
+    chargers, goals = Chargers(scenario.site), scenario.design_search or DesignSearch()
+    if isinstance(costs := goals.spot_cost, tuple) and len(costs) != len(chargers.listed):
+        problem = f"lists {len(costs)} costs, but [[site.chargers]] lists {len(chargers.listed)}"
+        raise InputError(
+            f"{problem} kinds; give one cost, or one for each kind", "design.spot_cost"
+        )
+    if chargers.listed and not chargers.spots and costs is None:
+        raise InputError(_NO_SPOTS, "site.chargers")
+    if scenario.tariff is None or not chargers.listed:
+        return
+    if (most_kw := max(chargers.kinds.rates_kw)) < fastest_kw(scenario.tariff) < np.inf:
+        problem = f"offers {fastest_kw(scenario.tariff):g} kW, but the fastest charger gives only"
+        raise InputError(
+            f"{problem} {most_kw:g} kW; lower that rate, or add a faster kind", "tariff"
+        )
+    if chargers.spots and not chargers.kinds.offered(usual(scenario.tariff)):
+        problem = "has no spots of any kind that a service level needs; give such a kind some spots"
+        raise InputError(problem, "site.chargers")
 
 
 def charge_curve(scenario: Scenario) -> Curve:
@@ -157,6 +186,8 @@ def traffic_of(scenario: Scenario) -> Traffic:
 
     A steady site has one stream, with one arrival rate.
     """
+    if not any((kinds := Chargers(scenario.site).kinds).is_open):
+        raise InputError(_NO_SPOTS, "site.chargers")
     sources, shares = _sources(scenario)
     rates, variance = scenario.arrivals.rates_per_h, day_variance(scenario.arrivals)
     tariffs, period_at = periods(scenario.tariff) if scenario.tariff else ([], np.zeros(1, int))
@@ -170,7 +201,8 @@ def traffic_of(scenario: Scenario) -> Traffic:
     def priced(source: Source, period: int) -> Source:
         if not isinstance(source, Priced):
             return source
-        return PricedPeriod(source.drivers, tariffs[period], other, period, must_leave, most_share)
+        rules = other, period, must_leave, most_share, kinds
+        return PricedPeriod(source.drivers, tariffs[period], *rules)
 
     streams = [
         Stream(per_hour, priced(source, period))

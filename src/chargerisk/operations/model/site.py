@@ -1,10 +1,11 @@
 """A site: what is built, and how it is run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from chargerisk.core.arrivals import hourly_values
-from chargerisk.core.errors import LARGEST_VALUE, InputError, nearest, number, whole
+from chargerisk.core.errors import LARGEST_VALUE, InputError, inside, listed, nearest, number, whole
 
 SHARING_RULES = ("equal", "first-come", "earliest-departure", "least-laxity")
 # These rules need no information from drivers.
@@ -12,7 +13,32 @@ SIMPLE_RULES = SHARING_RULES[:2]
 _CHOICES = {
     "sharing": ("none", *SHARING_RULES),
     "leave": ("on-time", "when-charged", "at-desired-stay"),
+    "when_full": ("leave", "next-best"),
 }
+MOST_KINDS = 8
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of charger: its highest rate in kW, and the number of spots that have it."""
+
+    rate_kw: float
+    spots: int
+
+
+class _SumOfKinds(int):
+    """A number of spots that was worked out from `chargers`, and was not given."""
+
+
+def _checked_kind(entry: Any) -> Kind:
+    keys = vars(entry) if isinstance(entry, Kind) else entry
+    if not isinstance(keys, Mapping):
+        raise InputError(f"is {entry!r:.40}; give a table with rate_kw and spots")
+    for key in keys.keys() - (known := {"rate_kw", "spots"}):
+        raise InputError(f"is not a known key; {nearest(str(key), known)}", key)
+    for key in sorted(known - keys.keys()):
+        raise InputError("is missing; add it", key)
+    return Kind(number("rate_kw", keys["rate_kw"], 1e-3, 1e6), whole("spots", keys["spots"], 0))
 
 
 @dataclass(frozen=True)
@@ -46,6 +72,14 @@ class Site:
     energy_cost_per_kwh : float or sequence of float, optional
         What the operator pays for energy, in money per kWh. Give one value, 24 or 168. The hour
         in which the energy is drawn sets the cost.
+    chargers : sequence of dict, optional
+        In place of `spots`, up to 8 kinds of charger, such as ``{"rate_kw": 11, "spots": 6}``. A
+        car needs the slowest kind whose rate, in kW, is at least its own peak rate. A service
+        level whose kind has no spots is not offered. The attribute `spots` is then their sum.
+    when_full : {"leave", "next-best"}
+        What a driver does whose kind is full. With ``"leave"``, the driver waits for that kind if
+        the queue has room, and otherwise leaves. With ``"next-best"``, the driver first takes the
+        cheapest choice that has a free spot, unless going elsewhere costs less.
 
     Examples
     --------
@@ -66,15 +100,20 @@ class Site:
     leave: str = "on-time"
     other_load_kw: float | Sequence[float] = 0.0
     energy_cost_per_kwh: float | Sequence[float] | None = None
+    chargers: Sequence[Any] = ()
+    when_full: str = "leave"
 
     def __post_init__(self) -> None:
-        if self.spots is not None:
+        if self.chargers not in ((), []):
+            self._check_chargers()
+        elif self.spots is not None:
             object.__setattr__(self, "spots", whole("spots", self.spots, 1))
+        object.__setattr__(self, "chargers", tuple(self.chargers))
         for key in "power_kw", "demand_charge_per_kw", "max_wait_h":
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, number(key, getattr(self, key)))
         object.__setattr__(self, "queue_places", whole("queue_places", self.queue_places, 0))
-        if self.queue_places and self.spots is None:
+        if self.queue_places and self.spots is None and not self.chargers:
             raise InputError("needs spots to wait for; give spots, or remove it", "queue_places")
         for key, choices in _CHOICES.items():
             if (given := getattr(self, key)) not in choices:
@@ -82,6 +121,24 @@ class Site:
         self._check_hourly("other_load_kw")
         if self.energy_cost_per_kwh is not None:
             self._check_hourly("energy_cost_per_kwh")
+
+    def _check_chargers(self) -> None:
+        """Check the kinds of charger, and set `spots` to their sum."""
+        if not isinstance(self.spots, _SumOfKinds | None):
+            raise InputError("is given beside chargers, which replace it; remove one", "spots")
+        if isinstance(self.chargers, Mapping) or not isinstance(self.chargers, Sequence):
+            raise InputError("must be a list; write each kind as [[site.chargers]]", "chargers")
+        kinds: list[Kind] = []
+        for position, entry in enumerate(listed("chargers", self.chargers, MOST_KINDS), 1):
+            with inside(f"chargers[{position}]"):
+                kinds.append(kind := _checked_kind(entry))
+                if any(kind.rate_kw == earlier.rate_kw for earlier in kinds[:-1]):
+                    problem = (
+                        f"repeats {kind.rate_kw:g} kW; give each rate once, with all its spots"
+                    )
+                    raise InputError(problem, "rate_kw")
+        object.__setattr__(self, "chargers", kinds)
+        object.__setattr__(self, "spots", _SumOfKinds(sum(each.spots for each in kinds)) or None)
 
     def _check_hourly(self, key: str) -> None:
         """Check an hourly field, and store it as a tuple, or as one number if it is constant."""
@@ -110,4 +167,6 @@ def unused_key_warnings(site: Site) -> list[str]:
         warnings.append("max_wait_h does nothing, since there are no queue_places.")
     if site.sharing != "none" and site.power_kw is None:
         warnings.append("sharing does nothing, since there is no power_kw to share.")
+    if site.when_full != "leave" and len(site.chargers) < 2:
+        warnings.append("when_full does nothing, since the site has only one kind of charger.")
     return warnings

@@ -35,6 +35,7 @@ from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.questions.design.advice import Advice, advise
 from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
 from chargerisk.operations.questions.views.finite import Finite, finite_site
+from chargerisk.operations.questions.views.kinds import KindDemand, demand_by_kind
 from chargerisk.operations.questions.views.overstay import Overstay, overstay_of, overstay_warnings
 from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.results import Result, in_json, on_demand, python_only
@@ -57,7 +58,10 @@ class ByMethod(Result):
 
 
 class Spots(Result):
-    """The demand for spots. `risk` and `excess` compare it with the site's spots, `limit`."""
+    """The demand for spots. `risk` and `excess` compare it with the site's spots, `limit`.
+
+    These count all the cars together. `chargers` has the demand for each kind that the site lists.
+    """
 
     mean: float
     needed: ByMethod
@@ -65,6 +69,7 @@ class Spots(Result):
     risk: ByMethod | None = None
     excess: float | None = None
     worst_hour: float | None = None
+    chargers: tuple[KindDemand, ...] | None = None
 
 
 class Power(Result):
@@ -105,6 +110,7 @@ class Assessment(Result):
         The demand for spots: its ``mean``, and the number ``needed``. If the site has a ``limit``,
         ``risk`` is P(η ≥ limit) and ``excess`` is the mean number of cars above it. ``needed``
         and ``risk`` each have the ``exact`` figure, and the ``paper``'s bound where it applies.
+        If the site lists kinds of charger, ``chargers`` has the demand for each.
     power : Power
         The same for power, in kW: ``mean_kw``, ``needed_kw``, ``limit_kw``, ``risk`` and
         ``excess_kw``. The exact figures have brackets, and the bounds of `PowerBounds` are given
@@ -226,7 +232,7 @@ def _spots(worst: WorstMoments, limit: int | None, paper: PaperBounds | None) ->
         return spots
     chance = ByMethod(exact=exact, paper=paper.delta(limit) if paper else None)
     excess = worst.full.law.excess(limit) if exact else 0.0
-    return replace(spots, limit=limit, risk=chance, excess=excess)
+    return replace(spots, limit=limit, risk=chance, excess=excess, chargers=demand_by_kind(worst))
 
 
 def _power(worst: WorstMoments, paper: PaperBounds | None) -> Power:

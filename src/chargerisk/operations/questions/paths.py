@@ -17,9 +17,10 @@ from chargerisk.core.monte_carlo import (
     minutes_in,
     trace,
 )
-from chargerisk.core.traffic import Traffic
+from chargerisk.core.traffic import Priced, Traffic
 from chargerisk.operations.engine.measure import Measurement, measure
 from chargerisk.operations.engine.sampling.budget import RunPlan
+from chargerisk.operations.engine.sampling.next_best import with_needed_kinds
 from chargerisk.operations.engine.sampling.steady_state import filling_memory_h
 from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import Requests, SiteRun, run_site
@@ -33,12 +34,12 @@ MOST_PATH_CELLS = 30_000_000
 
 @dataclass(frozen=True)
 class CarSampler:
-    """The source of random cars for runs of this length. `spots` is for the finite site."""
+    """The source of random cars for runs of this length. `finite` is the finite site."""
 
     traffic: Traffic
     hours: float
     warm_up_h: int
-    spots: int | None = None
+    finite: Site | None = None
 
     @classmethod
     def checked(
@@ -53,8 +54,8 @@ class CarSampler:
             raise InputError(f"is {start!r}; choose 'steady' or 'empty'", "start")
         memory_h = filling_memory_h(traffic) if finite_site else traffic.longest_stay_h
         warm_up_h = math.ceil(memory_h) if start == "steady" else 0
-        spots = Chargers(finite_site).spots if finite_site else None
-        return cls(traffic, number("hours", hours, 1 / 60, MOST_HOURS), warm_up_h, spots)
+        finite = finite_site and Chargers(finite_site).alone()
+        return cls(traffic, number("hours", hours, 1 / 60, MOST_HOURS), warm_up_h, finite)
 
     @property
     def cells_in_a_run(self) -> float:
@@ -75,17 +76,19 @@ class CarSampler:
     def run_finite(
         self, cars: Cars, runs: int, as_built: RunPlan | None = None
     ) -> tuple[Array, Measurement]:
-        """Run the cars through a site with `spots`, no queue and no sharing.
+        """Run the cars through the finite site, which has no queue and no sharing.
 
         Return the rows of the cars that it turns away, and its measurement. If the site `as_built`
         is such a site, the measurement is the full one that its plan would make.
         """
         order = np.argsort(cars.arrival_h + cars.run * (self.hours + self.warm_up_h + 2))
         edges = np.append(0, np.bincount(cars.run, minlength=runs).cumsum())
-        ordered, site = cars.only(order), Site(self.spots)
+        ordered, site = cars.only(order), self.finite or Site()
+        is_logged = not isinstance(self.traffic.streams[0].source, Priced)
 
         def run(first: int, last: int) -> SiteRun:
             requests = Requests.of(ordered.only(slice(first, last)), self.traffic.curve)
+            requests = with_needed_kinds(requests, site, is_logged)
             if as_built:
                 return run_site(requests, as_built.operating.site, self.hours)
             # With no sharing, charging has no bearing on who gets a spot, so the loop can skip it.

@@ -21,6 +21,7 @@ from chargerisk.operations.engine.limits import (
     with_goals,
 )
 from chargerisk.operations.engine.measure import Measurement, measure
+from chargerisk.operations.engine.sampling.next_best import at_kinds
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.calendar import YEAR_H, Calendar
@@ -39,8 +40,9 @@ from chargerisk.operations.model.site import (
     unused_key_warnings,
 )
 from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.views.kinds import KindAsBuilt, service_by_kind
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
-from chargerisk.operations.questions.views.spots_needed import fewest_spots
+from chargerisk.operations.questions.views.spots_needed import fewest_counts
 from chargerisk.operations.questions.views.study import NO_SLACK
 from chargerisk.operations.questions.views.supply_choice import (
     SupplyChoice,
@@ -100,6 +102,8 @@ class Replay(Result):
         The monthly 15-minute peak that at most one month in twelve exceeds, in kW.
     demand_charge_per_month : float or None
         The mean demand charge, in money per month. It is None if the site has no such charge.
+    chargers : tuple or None
+        If the site lists kinds of charger, the ``turned_away`` and the ``use`` of each.
     limits : ServiceLimits
         The limits of the scenario's `DesignSearch`, with their defaults filled in.
     broken_limits : tuple of str
@@ -133,6 +137,7 @@ class Replay(Result):
     months_over_supply: float | None = None
     once_a_year_kw: float
     demand_charge_per_month: float | None = None
+    chargers: tuple[KindAsBuilt, ...] | None = None
     limits: ServiceLimits
     broken_limits: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -155,8 +160,7 @@ class Replay(Result):
         if not self.supply_trials:
             return None
         trials = replace(self._log, metered_h=0)
-        spots = fewest_spots(trials, self.limits.spots_target)
-        return int(spots.value) if spots else None
+        return sum(fewest_counts(trials, self.limits.spots_target) or ()) or None
 
     @on_demand
     def choice(self) -> SupplyChoice:
@@ -164,32 +168,32 @@ class Replay(Result):
         trials = self.supply_trials
         return supply_choice(self.operating, self._yearly, trials, self._verdict, self._takings)
 
-    def least_supplies(self) -> tuple[int | None, list[SupplyOption]]:
+    def least_supplies(self) -> tuple[Site, list[SupplyOption]]:
         """Return enough spots for the log, and the least supply for them under each sharing rule.
 
         Returns
         -------
-        spots : int or None
-            The site's own spots, or more if it turned away too many cars.
+        site : Site
+            The scenario's own site, or one with more spots if it turned away too many cars.
         options : list of SupplyOption
             The ``sharing``, the ``power_kw`` and the service of each rule, beginning with "none".
             The list is empty if the log is too large to search.
         """
         site, trials = self.scenario.site, self.supply_trials
         if not trials:
-            return Chargers(site).spots, []
+            return site, []
         unmanaged_kw = self.unmanaged_once_a_year_kw
         if "most_turned_away" in self.broken_limits:
             unshared = replace(self._log, site=replace(site, sharing="none"), metered_h=0)
-            spots = fewest_spots(unshared, self.limits.spots_target)
-            site = replace(site, spots=int(spots.value)) if spots else site
+            counts = fewest_counts(unshared, self.limits.spots_target)
+            site = Chargers(site).with_counts(counts) if counts else site
             trials = replace(trials, site=site)
             unmanaged_kw = once_a_year_kw(self._log.at(replace(site, sharing="none")).peaks.metered)
         least_kw = max(self.operating.one_car_kw, Supply(site).heaviest_other_kw)
         shared = (
             shared_option(trials, r, max(trials.enough_kw(r), least_kw)) for r in SHARING_RULES
         )
-        return Chargers(site).spots, [SupplyOption(sharing="none", power_kw=unmanaged_kw), *shared]
+        return site, [SupplyOption(sharing="none", power_kw=unmanaged_kw), *shared]
 
     def _takings(self, site: Site) -> Takings:
         """Return the money of the log at a site. A replay has no tariff, and so no margin."""
@@ -210,7 +214,7 @@ def _requests(log: Sessions, monday: np.datetime64) -> Requests:
 def _whole_log(pattern: Pattern, site: Site) -> Trials:
     """Return the log as one run, which starts on a Monday and is metered to its last midnight."""
     monday = pattern.days[0] - weekday(pattern.days[0]) * np.timedelta64(1, "D")
-    requests = _requests(pattern.sessions, monday)
+    requests = at_kinds(_requests(pattern.sessions, monday), site)
     hours = DAY_H * (math.floor((requests.arrival_h + requests.stay_h).max() / DAY_H) + 1)
     return Trials([requests], Calendar.of_log(pattern.days, monday, hours), site, hours)
 
@@ -291,20 +295,24 @@ def replay(
         problem = "is missing; a replay needs a scenario written by `chargerisk fit`"
         raise InputError(problem, "sessions")
     _check(site, log)
-    pattern = Pattern(log)
-    whole = _whole_log(pattern, site)
-    run = run_site(whole.samples[0], site, whole.metered_h)
-    measured = measure([run], whole.calendar, in_detail=True)
     # The sessions are taken as logged, so neither the tariff nor the growth sets a limit.
     arrivals = replace(scenario.arrivals, growth=1.0)
     logged = with_goals(replace(scenario, arrivals=arrivals, tariff=None, elsewhere=None), **asked)
-    operating = OperatingSite.of(logged)
+    operating, pattern = OperatingSite.of(logged), Pattern(log)
+    whole = _whole_log(pattern, site)
+    run = run_site(whole.samples[0], site, whole.metered_h)
+    measured = measure([run], whole.calendar, in_detail=True)
     limits = ServiceLimits.of(logged, operating.stays)
     verdict = limits.judge(site, measured)
     service, peaks = measured.service, measured.peaks
     yearly = YearlyPeaks(once_a_year_kw(peaks.unmanaged), once_a_year_kw(peaks.instant))
 
-    warnings = [*unused_key_warnings(site), *about_the_log(pattern), ESTIMATE]
+    warnings = [
+        *unused_key_warnings(site),
+        *operating.kind_warnings(),
+        *about_the_log(pattern),
+        ESTIMATE,
+    ]
     if scenario.tariff is not None or scenario.arrivals.growth != 1:
         warnings.append("A replay takes the sessions as logged, with no growth and no tariff.")
     most_cars = min(Ceiling(pattern).most_cars, Chargers(site).most_cars)
@@ -336,6 +344,7 @@ def replay(
         months_over_supply=months_over,
         once_a_year_kw=once_a_year_kw(peaks.metered),
         demand_charge_per_month=None if Rate(site).per_kw is None else measured.bill.demand_charge,
+        chargers=service_by_kind(site, measured),
         limits=limits,
         broken_limits=verdict.broken,
         warnings=tuple(warnings),

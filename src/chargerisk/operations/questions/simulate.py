@@ -116,8 +116,10 @@ def _tallied_hours(operating: OperatingSite, finite: bool, risk: float) -> Talli
 
 
 def _is_finite_site(operating: OperatingSite) -> bool:
-    """Return whether a site can fill, and has neither a queue nor sharing."""
-    return operating.can_fill and not (operating.site.queue_places or shares_power(operating.site))
+    """Return whether a site can fill, and has no queue, no sharing and no next best choice."""
+    site = operating.site
+    is_managed = site.queue_places or shares_power(site) or Chargers(site).has_next_best
+    return operating.can_fill and not is_managed
 
 
 def _finite(

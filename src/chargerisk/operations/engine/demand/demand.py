@@ -19,6 +19,7 @@ from chargerisk.core.quadrature import STANDARD, Resolution
 from chargerisk.core.stays import Stays, by_rate, by_stage
 from chargerisk.core.traffic import Traffic
 from chargerisk.operations.engine.demand.days import MOST_DAYS, grouped_days, spots_over_days
+from chargerisk.operations.model.open_kinds import OpenKinds
 
 # Λ has a kink at every hour, where a tariff's quadrature has no cut. So use many small panels.
 HOURLY = Resolution(panels=24)
@@ -72,6 +73,16 @@ class Demand(Traffic):
     def stays_to_report(self) -> Stays:
         """Return the table of `Scenario.stays`. A steady site at full resolution already has it."""
         return self.stays if self.period_h == 1 else self.pooled(self.tabulate())
+
+    def by_kind(self, kinds: OpenKinds) -> list["Demand"]:
+        """Return the demand for each kind of charger. By thinning, each has its own Poisson law."""
+        if len(kinds.rates_kw) == 1:
+            return [self]
+        needed = [(table, kinds.needed_by(table)) for table in self.tables]
+        return [
+            replace(self, tables=[replace(t, weight=t.weight * (own == kind)) for t, own in needed])
+            for kind in range(len(kinds.rates_kw))
+        ]
 
     @cached_property
     def stages(self) -> list[Stays]:

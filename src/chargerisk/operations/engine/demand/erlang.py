@@ -1,9 +1,10 @@
 """A site that turns cars away when it is full, under steady Poisson arrivals.
 
 Its number of cars is that of an unlimited site, conditioned on being at most the number of spots.
-This holds for any distribution of stays.
+This holds for any distribution of stays, and for each kind of charger separately.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from scipy.special import gammaincc, gammaln, xlogy
 from chargerisk.core.arrays import Array, floats
 from chargerisk.core.power_law import PowerLaw
 from chargerisk.operations.engine.demand.demand import Demand
+from chargerisk.operations.model.chargers import Chargers
 
 
 def _log_series(load: Array, last: int) -> Array:
@@ -69,15 +71,25 @@ class FiniteCount:
         return result
 
 
-def finite_power(demand: Demand, spots: int) -> PowerLaw:
-    """Return the distribution of power at a site with this many spots.
+def erlang_losses(loads: Array, counts: Sequence[int]) -> Array:
+    """Return the share turned away at each kind of charger. A kind with no load loses nobody."""
+    pairs = zip(loads.tolist(), counts, strict=True)
+    return floats([FiniteCount(load, spots).turned_away if load else 0 for load, spots in pairs])
+
+
+def finite_power(demand: Demand, chargers: Chargers) -> PowerLaw:
+    """Return the distribution of power at a site with these spots.
 
     Each car on site is an independent draw, weighted by the length of its stay. Some of the cars
-    have finished charging.
+    have finished charging. The kinds of charger are independent of each other.
     """
-    demand = demand.resolving_rates_for(min(spots, demand.charging_at(0)[1].sum()))
-    count = FiniteCount(demand.spots_at(0).mean, spots)
-    rates, (cars,) = demand.charging_at(0)
+    demand = demand.resolving_rates_for(min(chargers.most_cars, demand.charging_at(0)[1].sum()))
+    counts, by_kind = [], []
+    for own, spots in zip(demand.by_kind(chargers.kinds), chargers.counts, strict=True):
+        if load := own.spots_at(0).mean:
+            counts.append(FiniteCount(load, spots))
+            rates, (charging,) = own.charging_at(0)
+            by_kind.append(charging * counts[-1].mean / load)
     # No error bounds are reported here, so rates with no common step can use a coarser grid.
-    cars = cars * count.mean / count.load
-    return PowerLaw(rates, cars, count, np.sqrt(cars @ rates**2) / 3000)
+    cars = np.array(by_kind)
+    return PowerLaw(rates, cars, counts, np.sqrt(cars.sum(axis=0) @ rates**2) / 3000)

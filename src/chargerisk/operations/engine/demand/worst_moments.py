@@ -106,6 +106,19 @@ class WorstMoments:
             return None
         return self.full.law.tail(spots) if spots < self._fleet else 0.0
 
+    @cached_property
+    def kinds(self) -> list["WorstMoments"]:
+        """The same for the cars of each kind of charger, at a site with only that kind's spots."""
+        chargers = Chargers(self.site)
+        if not chargers.is_mixed:
+            return [self]
+        # Quadrature has no cut where a continuous rate passes from one kind to the next.
+        demands = self.demand.resolving_rates_for(0).by_kind(chargers.kinds)
+        sites = (Site(spots or None) for spots in chargers.counts)
+        return [
+            WorstMoments(own, self.risk, site) for own, site in zip(demands, sites, strict=True)
+        ]
+
     def _fullest(self, spots: int) -> Moment[SpotsLaw]:
         tails = np.array([at.law.tail(spots) for at in self._spots_candidates])
         return self._spots_candidates[first_largest(tails)]

@@ -136,7 +136,7 @@ class RunPlan:
         simulated, warnings = self.operating.simulated, self.obstacles()
         if not self.is_possible:
             return warnings
-        warnings += unused_key_warnings(self.operating.site)
+        warnings += unused_key_warnings(self.operating.site) + self.operating.kind_warnings()
         if simulated.start == "steady" and simulated.warm_up_h < simulated.settling_h:
             warnings.append(
                 "Cars pile up here for longer than can be simulated, so the waits and delays shown "

@@ -1,22 +1,27 @@
 """A site in steady operation: whether it settles, how soon, and how much work a run takes."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from chargerisk.core.arrays import Array, floats, ratio
 from chargerisk.core.arrivals import DAY_H, WEEK_H
 from chargerisk.core.curves import mean_over_peak
-from chargerisk.core.monte_carlo import MOST_HOURS, draw_cars
+from chargerisk.core.monte_carlo import MOST_HOURS, draw_everyone
 from chargerisk.core.stays import Stays, accepting_per_h
 from chargerisk.core.traffic import Traffic
-from chargerisk.operations.engine.demand.erlang import FiniteCount
+from chargerisk.operations.engine.demand.erlang import erlang_losses
 from chargerisk.operations.engine.limits import ServiceLimits, Verdict
 from chargerisk.operations.engine.measure import Measurement
+from chargerisk.operations.engine.sampling.next_best import at_kinds
 from chargerisk.operations.engine.simulator.runner import Requests
 from chargerisk.operations.model.chargers import Chargers, fleet_size
+from chargerisk.operations.model.open_kinds import LOGGED_EXCESS, OpenKinds
+from chargerisk.operations.model.priced_period import with_kinds
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.site import Site, holds_cars_until_charged, shares_power
@@ -24,6 +29,8 @@ from chargerisk.operations.model.supply import Supply
 
 MOST_WARM_UP_H = MOST_HOURS // 5
 _MOST_WARM_UP_CARS = 300_000
+# The fields of `Service` that say what a full site loses.
+LOSSES = "turned_away", "refused_kwh", "refused_payment"
 
 
 def filling_memory_h(traffic: Traffic) -> float:
@@ -68,7 +75,7 @@ class OperatingSite:
         fill has no limit on its spots, so that no van of a fleet can take a spot from itself.
         """
         if Chargers(self.site).spots and not self.can_fill:
-            return self.changed(spots=None, queue_places=0)
+            return replace(self, site=Chargers(self.site).pooled(None))
         return self if self.settles else self.changed(sharing="none")
 
     @cached_property
@@ -78,21 +85,57 @@ class OperatingSite:
     @property
     def can_fill(self) -> bool:
         """Whether a car can find no spot. It cannot if each car of a fleet has a spot on time."""
-        spots = Chargers(self.site).spots
-        return bool(spots and (spots < self.fleet_size or holds_cars_until_charged(self.site)))
+        chargers = Chargers(self.site)
+        may_wait = chargers.is_mixed or holds_cars_until_charged(self.site)
+        return bool(chargers.spots and (chargers.spots < self.fleet_size or may_wait))
+
+    @cached_property
+    def _kind_of_row(self) -> Array:
+        return Chargers(self.site).kinds.needed_by(self.stays)
+
+    def by_kind(self, values: Any = 1.0) -> Array:
+        """Return the parts of the mean of a column of `stays` that come from each kind's cars."""
+        stays, chargers = self.stays, Chargers(self.site)
+        if not chargers.is_mixed:
+            return floats([stays.mean(values) if np.ndim(values) else values])
+        parts = np.bincount(self._kind_of_row, stays.weight * values, len(chargers.counts))
+        return parts / (stays.stay_share or 1)
+
+    @property
+    def loads(self) -> Array:
+        """The mean number of cars that would be at each kind of charger, with no limits."""
+        return self.cars_per_h * self.by_kind(self.stays.parked_h)
 
     @property
     def follows_erlang(self) -> bool:
-        """Whether Erlang's loss formula is exact for this site, with any number of spots."""
+        """Whether Erlang's loss formula is exact for each kind, with any number of spots."""
+        site, chargers = self.site, Chargers(self.site)
+        if chargers.has_next_best or (chargers.is_mixed and self.stays.level is None):
+            return False  # a table of continuous rates does not divide exactly between the kinds
         is_steady = self.traffic.is_poisson_and_steady and self.start == "steady"
-        return is_steady and not (self.site.queue_places or holds_cars_until_charged(self.site))
+        return is_steady and not (site.queue_places or holds_cars_until_charged(site))
+
+    @cached_property
+    def exactly_blocked(self) -> Array | None:
+        """The share of each kind's cars that are turned away, where it needs no simulation."""
+        chargers = Chargers(self.site)
+        if chargers.spots and self.follows_erlang:
+            return erlang_losses(self.loads, chargers.counts)
+        return None if self.can_fill else np.zeros(1)
+
+    def exact_losses(self) -> list[float] | None:
+        """Return the shares of the cars, the energy and the revenue that are lost, if exact."""
+        if (blocked := self.exactly_blocked) is None:
+            return None
+        if len(blocked) == 1:
+            return [float(blocked[0])] * len(LOSSES)
+        stays = self.stays
+        columns = 1.0, stays.energy_kwh, 0.0 if stays.payment is None else stays.payment
+        return [float(ratio(blocked @ own, own.sum(), 0)) for own in map(self.by_kind, columns)]
 
     @property
     def exactly_turned_away(self) -> float | None:
-        """The share of the cars that are turned away, where it needs no simulation."""
-        if (spots := Chargers(self.site).spots) and self.follows_erlang:
-            return FiniteCount(self.cars_per_h * self.stays.mean_parked_h, spots).turned_away
-        return None if self.can_fill else 0.0
+        return losses[0] if (losses := self.exact_losses()) else None
 
     @property
     def cars_per_h(self) -> float:
@@ -155,16 +198,17 @@ class OperatingSite:
         This is a few times the longest stay, plus a few relaxation times of each bottleneck at
         which cars can pile up.
         """
-        site, rate, stays = self.site, max(self.cars_per_h, 1e-9), self.stays
+        site, rate = self.site, max(self.cars_per_h, 1e-9)
         spots, bottlenecks = Chargers(site).most_cars, []
         if site.queue_places:
-            bottlenecks.append((rate * stays.mean_parked_h / spots, self._queue))
+            kinds = zip(self.loads, Chargers(site).counts, rate * self.by_kind(), strict=True)
+            bottlenecks += [(load / n, self._queue, own) for load, n, own in kinds if n and own]
         if holds_cars_until_charged(site) and self.settles:
             room = spots + self._queue
-            bottlenecks.append((self.mean_kw / (Supply(site).mean_spare_kw or 1e-9), room))
+            bottlenecks.append((self.mean_kw / (Supply(site).mean_spare_kw or 1e-9), room, rate))
         hours = filling_memory_h(self.traffic)
         burstiness = 1 + DAY_H * rate * max(self.traffic.day_variance, 0)
-        for load, room in bottlenecks:
+        for load, room, rate in bottlenecks:
             # Take the relaxation time of an M/M/1 queue, plus the time to fill if it is overloaded.
             # A queue with little room settles sooner than that.
             gap = max(abs(1 - math.sqrt(load)), 1e-9)
@@ -204,14 +248,51 @@ class OperatingSite:
 
     def requests(self, rng: np.random.Generator, hours: float) -> Requests:
         """Return random cars for one run, from its warm-up to the end of its cool-down."""
-        cars = draw_cars(self.traffic, rng, 1, hours + self._cool_down_h, self.warm_up_h)
-        if len(self.traffic.streams) == 1 and self.stays.saving is None:
+        length = 1, hours + self._cool_down_h, self.warm_up_h
+        start = deepcopy(rng) if Chargers(self.site).has_next_best else rng
+        cars, stays = draw_everyone(self.traffic, rng, *length)
+        rows: Array | slice = slice(None)
+        if len(self.traffic.streams) == 1 and stays.saving is None:
             # What such a car wants is independent of when it comes, so only the times need sorting.
             # If some drivers go elsewhere, that would pair the times differently at each price.
             cars = cars._replace(arrival_h=np.sort(cars.arrival_h))
         else:
-            cars = cars.only(np.argsort(cars.arrival_h))
-        return Requests.of(cars, self.traffic.curve)
+            rows = (
+                np.arange(len(stays)) if stays.saving is None else np.flatnonzero(stays.saving >= 0)
+            )
+            rows = rows[np.argsort(cars.arrival_h[rows])]
+
+        def offers(kinds: OpenKinds) -> tuple[Requests, Array] | None:
+            if not (traffic := with_kinds(self.traffic, kinds)):
+                return None
+            same, choices = draw_everyone(traffic, deepcopy(start), *length)
+            cost = same.payment + choices.waiting_cost
+            if choices.saving is not None:
+                cost[choices.saving < 0] = np.inf
+            return Requests.of(same.only(rows), traffic.curve), cost[rows]
+
+        requests = Requests.of(cars.only(rows), self.traffic.curve)
+        return at_kinds(requests, self.site, None if stays.payment is None else offers)
+
+    def kind_warnings(self) -> list[str]:
+        """Return a warning for each kind of charger that does not suit the cars."""
+        chargers, stays = Chargers(self.site), self.stays
+        if not chargers.listed:
+            return []
+        warnings, most_kw = [], max(chargers.kinds.rates_kw)
+        peak_kw = stays.rate_kw / mean_over_peak(stays.curve)
+        if (share := stays.mean(peak_kw > most_kw * LOGGED_EXCESS)) > 0.02:
+            warnings.append(
+                f"{share:.0%} of the cars charge faster than the fastest kind's {most_kw:g} kW. "
+                "They keep their own rate, so check rate_kw under [[site.chargers]]."
+            )
+        used = chargers.kinds.of_levels(stays.menu_kw) if stays.menu_kw else None
+        return warnings + [
+            f"No service level needs the chargers of {kind.rate_kw:g} kW, so they stay empty. "
+            f"To use them, add a level at that rate under [tariff]."
+            for place, kind in enumerate(chargers.listed)
+            if kind.spots and used is not None and place not in used
+        ]
 
     def verdict(self, limits: ServiceLimits, measured: Measurement) -> Verdict:
         """Return the verdict on this site, from a measurement of the site that is `simulated`."""

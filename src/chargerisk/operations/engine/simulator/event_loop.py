@@ -25,8 +25,9 @@ _index: Any = np.uint32 if IS_COMPILED else int
 
 
 class LoopCars(NamedTuple):
-    """One entry for each car, in order of arrival. The loop fills in all but the first five.
+    """One entry for each car, in order of arrival. The loop fills in all but the first six.
 
+    A car that takes its next best choice gets that choice's `kind`, `mean_rate` and `stay`.
     While a car charges, its `rate`, `finish` and `missing` are those of the stage that it is in.
     While power is short, `missing` dates from the time `since`, when the car's `power` was set.
     """
@@ -36,6 +37,7 @@ class LoopCars(NamedTuple):
     mean_rate: Array
     stay: Array
     misjudged: Array
+    kind: Array
     plugged: Array
     leaves: Array
     missing: Array
@@ -47,10 +49,19 @@ class LoopCars(NamedTuple):
     stage: Array
 
 
+class LoopChoices(NamedTuple):
+    """Each car's other kinds, best first and ending at −1, and its rate and stay at each kind."""
+
+    order: Array
+    mean_rate: Array
+    stay: Array
+
+
 class LoopSite(NamedTuple):
     """The site's limits and rules, and the stages of the charge curve that all its cars follow."""
 
-    spots: int
+    spots: Array
+    can_fill: bool
     queue_places: int
     max_wait: float
     rule: int
@@ -76,17 +87,21 @@ class Whereabouts(NamedTuple):
     While power is short, `charging` has no order, and a car's `slot` is its index there and in
     `due_kwh`. A held-back car finishes its stage when the state's `shared_kwh` reaches its
     `due_kwh`, which is infinite for a served car. `ranked` and `scratch` are sorted lists.
+    Each kind of charger has its number of cars `parked`, and its own part of `queue`.
     """
 
     charging: Heap
     idle: Heap
+    parked: Array
     queue: Array
+    queue_head: Array
+    queue_tail: Array
     due_kwh: Array
     ranked: Heap
     scratch: Heap
 
 
-# What changes from one event to the next. `charging`, `idle` and `parked` are numbers of cars.
+# What changes from one event to the next. `charging`, `idle` and `waiting` are numbers of cars.
 # The `served` cars leave `left_kw`. A held-back car gets `share_kw`, which has added up to
 # `shared_kwh` in this shortage. The least `due_kwh` is `first_due`, reached at `first_finish`.
 STATE = np.dtype(
@@ -95,8 +110,8 @@ STATE = np.dtype(
         for name in ("now", "next_stop", "wanted_kw", "drawn_kw", "spare_kw", "metered_h")
     ]
     + [(name, float) for name in ("left_kw", "share_kw", "shared_kwh", "first_due", "first_finish")]
-    + [(name, np.int64) for name in ("hour", "next_car", "charging", "idle", "parked", "served")]
-    + [(name, np.int64) for name in ("queue_head", "queue_tail", "last_step", "is_short")]
+    + [(name, np.int64) for name in ("hour", "next_car", "charging", "idle", "waiting", "served")]
+    + [(name, np.int64) for name in ("last_step", "is_short")]
 )
 
 
@@ -207,8 +222,8 @@ def _begin_stage(cars: LoopCars, site: LoopSite, state: Any, car: int, stage: in
 def _go_idle(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, car: int) -> None:
     """Let a car that has stopped charging keep its spot until it leaves."""
     if cars.leaves[car] <= state.now + INSTANT_H:
-        state.parked -= 1
-    elif site.spots < len(cars.arrival):
+        places.parked[_index(cars.kind[car])] -= 1
+    elif site.can_fill:
         state.idle = _push(places.idle, state.idle, cars.leaves[car], car)
 
 
@@ -316,7 +331,7 @@ def _stop_while_short(
 def _plug_in(
     cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, car: int, time: float
 ) -> None:
-    state.parked += 1
+    places.parked[_index(cars.kind[car])] += 1
     cars.plugged[car], cars.finish[car], cars.leaves[car] = time, time, time + cars.stay[car]
     if cars.energy[car] <= 0:
         _go_idle(cars, site, places, state, car)
@@ -329,44 +344,70 @@ def _plug_in(
 
 
 @inlined
-def _has_free_spot(site: LoopSite, places: Whereabouts, state: Any) -> bool:
-    """Return whether a spot is free. Idle cars that have left are removed only when none is."""
-    while state.parked >= site.spots and places.idle.keys[0] <= state.now + INSTANT_H:
-        state.idle = _pop(places.idle, state.idle)
-        state.parked -= 1
-    return state.parked < site.spots
+def _has_free_spot(
+    cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, kind: int
+) -> bool:
+    """Return whether a kind has a free spot. Idle cars that have left are removed only if not."""
+    parked, idle = places.parked, places.idle
+    while parked[kind] >= site.spots[kind] and idle.keys[0] <= state.now + INSTANT_H:
+        parked[_index(cars.kind[_index(idle.cars[0])])] -= 1
+        state.idle = _pop(idle, state.idle)
+    return parked[kind] < site.spots[kind]
 
 
 @inlined
 def _give_up(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, time: float) -> None:
     """Remove from the queue the drivers whose patience ends before this time."""
-    while (
-        state.queue_head < state.queue_tail
-        and cars.arrival[places.queue[state.queue_head]] + site.max_wait < time
-    ):
-        state.queue_head += 1
+    queue, head, tail = places.queue, places.queue_head, places.queue_tail
+    for kind in range(len(head)):
+        while head[kind] < tail[kind] and cars.arrival[queue[head[kind]]] + site.max_wait < time:
+            head[kind] += 1
+            state.waiting -= 1
 
 
 @inlined
 def _serve_queue(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any) -> None:
     _give_up(cars, site, places, state, state.now - INSTANT_H)
-    while state.queue_head < state.queue_tail and _has_free_spot(site, places, state):
-        state.queue_head += 1
-        _plug_in(cars, site, places, state, _index(places.queue[state.queue_head - 1]), state.now)
+    head, tail = places.queue_head, places.queue_tail
+    for kind in range(len(head)):
+        while head[kind] < tail[kind] and _has_free_spot(cars, site, places, state, _index(kind)):
+            head[kind] += 1
+            state.waiting -= 1
+            _plug_in(cars, site, places, state, _index(places.queue[head[kind] - 1]), state.now)
 
 
 @inlined
-def _arrive(cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any) -> None:
-    """Let the next car take a spot, join the queue, or drive on."""
+def _finds_spot(
+    cars: LoopCars, choices: LoopChoices, site: LoopSite, places: Whereabouts, state: Any, car: int
+) -> bool:
+    """Return whether a car's own kind has a free spot, or else switch it to the best that has."""
+    if _has_free_spot(cars, site, places, state, _index(cars.kind[car])):
+        return True
+    for rank in range(choices.order.shape[1]):
+        kind = choices.order[car, rank]
+        if kind >= 0 and _has_free_spot(cars, site, places, state, _index(kind)):
+            cars.kind[car], cars.mean_rate[car] = kind, choices.mean_rate[car, kind]
+            cars.stay[car] = choices.stay[car, kind]
+            return True
+    return False
+
+
+@inlined
+def _arrive(
+    cars: LoopCars, choices: LoopChoices, site: LoopSite, places: Whereabouts, state: Any
+) -> None:
+    """Let the next car take a spot, join the queue for its kind, or drive on."""
     car = _index(state.next_car)
     state.next_car += 1
-    if _has_free_spot(site, places, state):
+    if _finds_spot(cars, choices, site, places, state, car):
         _plug_in(cars, site, places, state, car, cars.arrival[car])
         return
     _give_up(cars, site, places, state, state.now + INSTANT_H)
-    if state.queue_tail - state.queue_head < site.queue_places:
-        places.queue[state.queue_tail] = car
-        state.queue_tail += 1
+    kind = _index(cars.kind[car])
+    if state.waiting < site.queue_places and site.spots[kind]:
+        places.queue[places.queue_tail[kind]] = car
+        places.queue_tail[kind] += 1
+        state.waiting += 1
 
 
 @inlined
@@ -473,16 +514,21 @@ def _record(load: Load, state: Any) -> None:
 
 @compiled
 def run_events(
-    cars: LoopCars, site: LoopSite, places: Whereabouts, load: Load, states: Array
+    cars: LoopCars,
+    choices: LoopChoices,
+    site: LoopSite,
+    places: Whereabouts,
+    load: Load,
+    states: Array,
 ) -> None:
     """Run an empty site until every car has charged or gone. `states` holds one `STATE`."""
     state, count = states[0], len(cars.arrival)
     state.now, state.next_stop = min(cars.arrival[0], 0.0) if count else 0.0, np.inf
     _begin_hour(site, state, int(np.floor(state.now)))
-    while state.next_car < count or state.charging or state.queue_head < state.queue_tail:
+    while state.next_car < count or state.charging or state.waiting:
         next_arrival = cars.arrival[state.next_car] if state.next_car < count else np.inf
         next_hour = state.hour + 1.0 if len(site.other_load) > 1 else np.inf
-        next_vacancy = places.idle.keys[0] if state.queue_head < state.queue_tail else np.inf
+        next_vacancy = places.idle.keys[0] if state.waiting else np.inf
         then = max(min(next_arrival, state.next_stop, next_hour, next_vacancy), state.now)
         if then == np.inf:
             break
@@ -497,9 +543,10 @@ def run_events(
             _stop_at_full_power(cars, site, places, state)
         if not state.charging:
             state.wanted_kw = 0.0  # clears the rounding of the running sum
-        _serve_queue(cars, site, places, state)
+        if state.waiting:
+            _serve_queue(cars, site, places, state)
         if next_arrival <= then + INSTANT_H:
-            _arrive(cars, site, places, state)
+            _arrive(cars, choices, site, places, state)
 
         if site.rule != NONE and state.wanted_kw > state.spare_kw * (1 + 1e-12):
             _share_power(cars, site, places, state)

@@ -17,12 +17,28 @@ from chargerisk.operations.model.supply import Supply
 _NO_LIMIT = 2**62
 
 
+class OtherChoices(NamedTuple):
+    """What each car (rows) would do at each kind of charger (columns), if its own were full.
+
+    `order` lists the kinds that the driver would accept, best first, and is filled up with −1.
+    """
+
+    order: Array
+    rate_kw: Array
+    stay_h: Array
+    payment: Array
+
+
+_NO_CHOICES = OtherChoices(np.empty((0, 0), np.int8), *np.empty((3, 0, 0)))
+
+
 class Requests(NamedTuple):
     """What each car of one run wants, in order of arrival.
 
     Time 0 is midnight at the start of a Monday, and `rate_kw` is the mean over the curve.
     A sharing rule that uses departure times believes that each car has `misjudged_h` more hours to
-    spare than it really has. By default the rule knows the truth.
+    spare than it really has. By default the rule knows the truth. If the site lists kinds of
+    charger, `kind` has the one that each car needs.
     """
 
     arrival_h: Array
@@ -32,6 +48,8 @@ class Requests(NamedTuple):
     curve: Curve = STEADY
     payment: Array | None = None
     misjudged_h: Array | None = None
+    kind: Array | None = None
+    others: OtherChoices | None = None
 
     @classmethod
     def of(cls, cars: Cars, curve: Curve) -> "Requests":
@@ -52,6 +70,19 @@ class SiteRun(NamedTuple):
     leaves_h: Array
     missing_kwh: Array
     meter: Meter
+    kind_taken: Array
+
+    def as_taken(self) -> Requests:
+        """Return the requests with the rate, the stay and the payment of each next best choice."""
+        requests = self.requests
+        if not (requests.others and Chargers(self.meter.site).has_next_best):
+            return requests
+        moved, changed = np.flatnonzero(self.kind_taken != requests.kind), {}
+        for name in "rate_kw", "stay_h", "payment":
+            if (column := getattr(requests, name)) is not None:
+                changed[name] = column = column.copy()
+                column[moved] = getattr(requests.others, name)[moved, self.kind_taken[moved]]
+        return requests._replace(**changed)
 
 
 def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
@@ -61,12 +92,17 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
 
     count, stages = len(requests.arrival_h), stages_of(requests.curve)
     arrival, energy, rate, stay = (np.require(each, float, ["C", "W"]) for each in requests[:4])
+    chargers, kind = Chargers(site), np.zeros(count, np.int8)
+    if chargers.is_mixed:
+        assert requests.kind is not None
+        kind = requests.kind.copy()
+    others = (requests.others if chargers.has_next_best else None) or _NO_CHOICES
     cars = loop.LoopCars(
         arrival,
         energy,
-        rate,
-        stay,
+        *((rate, stay) if others is _NO_CHOICES else (rate.copy(), stay.copy())),
         misjudged=np.zeros(count) if requests.misjudged_h is None else requests.misjudged_h + 0.0,
+        kind=kind,
         plugged=np.full(count, np.nan),
         leaves=np.zeros(count),
         missing=np.zeros(count),
@@ -78,8 +114,10 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
         stage=np.empty(count, np.int8),
     )
     stage_energy = stages.rate * stages.length
+    spots = chargers.counts if chargers.spots else (_NO_LIMIT,)
     rules = loop.LoopSite(
-        spots=Chargers(site).spots or _NO_LIMIT,
+        spots=np.array(spots, np.int64),
+        can_fill=min(spots) < count,
         queue_places=site.queue_places,
         max_wait=np.inf if site.max_wait_h is None else site.max_wait_h,
         rule=1 + SHARING_RULES.index(site.sharing) if shares_power(site) else loop.NONE,
@@ -92,21 +130,25 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
         time_after_stage=_sums_after(stages.length),
     )
     # The loop reads up to three places past the last entry of a heap or of `due_kwh`.
-    room = min(count, rules.spots) + 4
+    room = min(count, sum(spots)) + 4
     charging, idle = (loop.Heap(np.full(room, np.inf), np.empty(room, np.int64)) for _ in range(2))
     ranked, scratch = (loop.Heap(np.empty(room), np.empty(room, np.int64)) for _ in range(2))
     queue = np.empty(count if site.queue_places else 0, np.int64)
-    places = loop.Whereabouts(charging, idle, queue, np.full(room, np.inf), ranked, scratch)
+    parked, head, tail = np.zeros((3, len(spots)), np.int64)
+    if len(queue) and chargers.is_mixed:
+        head[1:] = tail[1:] = np.bincount(kind, minlength=len(spots)).cumsum()[:-1]
+    due_kwh = np.full(room, np.inf)
+    places = loop.Whereabouts(charging, idle, parked, queue, head, tail, due_kwh, ranked, scratch)
     # The load changes only when a stage begins or ends, or on the hour.
     most_steps = 2 + (count * (len(stages.rate) + 1) + math.ceil(metered_h) if metered_h else 0)
     time_h, kw = np.empty((2, most_steps))
     state = np.zeros(1, loop.STATE)
     time_h[0], kw[0], state["metered_h"] = 0, 0, metered_h
-    loop.run_events(cars, rules, places, Load(time_h, kw), state)
+    loop.run_events(cars, loop.LoopChoices(*others[:3]), rules, places, Load(time_h, kw), state)
     end = state["last_step"][0] + 1
     time_h[end], kw[end] = metered_h, 0
     meter = Meter(Load(time_h[: end + 1], kw[: end + 1]), site)
-    return SiteRun(requests, cars.plugged, cars.leaves, cars.missing, meter)
+    return SiteRun(requests, cars.plugged, cars.leaves, cars.missing, meter, kind)
 
 
 def _sums_after(values: Array) -> Array:

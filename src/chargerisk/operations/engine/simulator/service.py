@@ -12,6 +12,7 @@ from chargerisk.core.curves import energy_by
 from chargerisk.core.tally import Interval, Sums
 from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import SiteRun
+from chargerisk.operations.model.chargers import Chargers
 
 # A driver who leaves with less than this share of what they wanted counts as short.
 ENOUGH = 0.9
@@ -42,7 +43,7 @@ class Amounts(NamedTuple):
     @classmethod
     def of(cls, run: SiteRun, calendar: Calendar) -> "Amounts":
         """Return the totals over the cars that count."""
-        requests, cars = run.requests, run.requests.between(0, calendar.counted_h)
+        requests, cars = run.as_taken(), run.requests.between(0, calendar.counted_h)
         arrival, energy, _, stay = (column[cars] for column in requests[:4])
         plugged, missing = run.plugged_h[cars], run.missing_kwh[cars]
         payment = np.zeros(len(arrival)) if requests.payment is None else requests.payment[cars]
@@ -81,6 +82,37 @@ class Amounts(NamedTuple):
 
 def _is_short(missing_share: Array) -> Array:
     return missing_share > 1 - ENOUGH + 1e-9
+
+
+def amounts_by_kind(run: SiteRun, calendar: Calendar) -> Array:
+    """Return the rows that `KindService` sums, with a column for each kind of charger."""
+    cars, spots = run.requests.between(0, calendar.counted_h), Chargers(run.meter.site).counts
+    kinds, spot_h = len(spots), np.multiply(spots, DAY_H * calendar.day_count)
+    needed = np.zeros_like(run.kind_taken) if run.requests.kind is None else run.requests.kind
+    needed, taken, plugged = needed[cars], run.kind_taken[cars], run.plugged_h[cars]
+    is_refused = np.isnan(plugged)
+    waited = plugged > run.requests.arrival_h[cars]
+    wanted = (np.bincount(needed, w, kinds) for w in (None, is_refused, waited, taken != needed))
+    parked_h = np.where(is_refused, 0, run.leaves_h[cars] - plugged)
+    return np.array([*wanted, np.bincount(taken, parked_h, kinds), spot_h])
+
+
+class KindService(NamedTuple):
+    """Sums over runs for one kind of charger.
+
+    The first three are shares of the cars that need the kind. `use` is a share of its spots' time.
+    """
+
+    turned_away: Sums
+    waited: Sums
+    next_best: Sums
+    use: Sums
+
+    @classmethod
+    def of(cls, amounts: Array) -> "KindService":
+        arrivals, *parts, parked_h, spot_h = amounts
+        shares = [Sums.of_ratio(part, arrivals) for part in parts]
+        return cls._make([*shares, Sums.of_ratio(parked_h, spot_h)])
 
 
 class Service(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.limits import OVERLOAD, ServiceLimits, with_goals
-from chargerisk.operations.model.chargers import is_whole
+from chargerisk.operations.model.chargers import Chargers, is_whole
 from chargerisk.operations.model.scenario import Scenario, has_no_slack
 from chargerisk.operations.model.site import Site, shares_power
 from chargerisk.operations.model.supply import Supply
@@ -26,7 +26,9 @@ from chargerisk.operations.questions.design.judging import (
 from chargerisk.operations.questions.design.search import QUICK_STAGES, DesignSearcher
 from chargerisk.operations.questions.design.standing import Standing, is_worth_building
 from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
+from chargerisk.operations.questions.views.kinds import KindAsBuilt
 from chargerisk.operations.questions.views.least_supply import SUPPLY_LIMITS
+from chargerisk.operations.questions.views.spots_needed import busiest_kind
 from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.questions.views.supply_choice import SupplyOption
 from chargerisk.operations.results import Result, on_one_line, python_only
@@ -44,6 +46,7 @@ class Advice(Result):
     """What to do with a site, and how it fares `now` and as `advised`.
 
     `action` is "keep", "change", or "build" if the scenario does not describe a whole site.
+    `chargers` has the spots to have of each kind, if the site lists kinds.
     `investment` is the cost of what is added, if the costs of building are given. `scenario` has
     the advice applied, and holds the limits that it was judged by.
     """
@@ -52,6 +55,7 @@ class Advice(Result):
     spots: int
     power_kw: float
     sharing: str
+    chargers: tuple[KindAsBuilt, ...] | None = None
     investment: float | None = None
     worth_building: bool
     limits: ServiceLimits = on_one_line()
@@ -101,7 +105,7 @@ def _next_site(brief: Brief, seen: list[Candidate], is_tight: bool) -> Site | No
     If the supply `is_tight`, the limits decide it, and so it may also fall.
     """
     last = seen[-1]
-    site, faults, (low, high) = last.site, last.broken(), brief.supply_range_kw(last.spots)
+    site, faults, (low, high) = last.site, last.broken(), brief.supply_range_kw(last.counts)
     supply_kw = wanted_kw = site.power_kw or 0
     waits_h = last.measured.service.mean("wait_h") if last.measured else 0
     lacks_spots = "most_turned_away" in faults or waits_h > brief.limits.most_delay_h
@@ -111,8 +115,9 @@ def _next_site(brief: Brief, seen: list[Candidate], is_tight: bool) -> Site | No
         wanted_kw = _next_supply_kw(seen)
     if (wanted_kw := min(max(wanted_kw, low), high)) != supply_kw and not lacks_spots:
         return replace(site, power_kw=wanted_kw)
-    can_help = (lacks_spots or "most_delay_h" in faults) and last.spots + 1 in brief.spots_range
-    return replace(site, spots=last.spots + 1) if can_help else None
+    larger = last.with_spot(busiest_kind(last.measured) if last.measured else 0, 1)
+    can_help = (lacks_spots or "most_delay_h" in faults) and brief.allows(Chargers(larger).counts)
+    return larger if can_help else None
 
 
 def _confirmed(brief: Brief, found: Candidate) -> Candidate:
@@ -204,6 +209,7 @@ def advise(study: SiteStudy, demand: Demand) -> Advice | None:
         spots=best.spots,
         power_kw=best.site.power_kw or 0.0,
         sharing=best.site.sharing,
+        chargers=advised.chargers,
         investment=brief.investment(best.site) if brief.has_costs else None,
         worth_building=is_worth_building(brief, best.site, advised.profit_per_year),
         limits=limits,

@@ -29,6 +29,7 @@ from chargerisk.operations.questions.design.price_shape import PriceShapes
 from chargerisk.operations.questions.design.search import STAGES, DesignSearcher
 from chargerisk.operations.questions.design.standing import is_worth_building
 from chargerisk.operations.questions.views.as_built import simulate_as_built
+from chargerisk.operations.questions.views.kinds import service_by_kind
 from chargerisk.operations.questions.views.overstay import overstay_warnings
 from chargerisk.operations.questions.views.study import NO_SLACK, SiteStudy
 
@@ -40,6 +41,8 @@ def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
         sharing=site.sharing,
         tariff=tariff,
         investment=brief.investment(site),
+        chargers=service_by_kind(site, None),
+        site=site,
     )
 
 
@@ -61,6 +64,7 @@ def _scored(search: DesignSearcher, site: Site, tariff: Any) -> ScoredPlan:
         tried = search.judge(site, tariff)
         profit, faults = Interval(tried.profit, None, None), tuple(tried.broken())
     plain = _plan(brief, site, tariff)
+    plain = replace(plain, chargers=built.chargers) if built else plain
     return ScoredPlan(**vars(plain), profit_per_year=profit, broken_limits=faults, as_built=built)
 
 
@@ -80,11 +84,11 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
     if (other_kw := Supply(answer.site).heaviest_other_kw) > (answer.site.power_kw or 0):
         warnings.append(f"The other load alone reaches {other_kw:,g} kW, more than the supply.")
     if brief.closes_spots(answer.site) and not brief.goals.spots_range:
-        now = brief.built_spots
-        warnings.append(
-            f"This design uses only {scored.spots} of the {now} spots that are built. To keep them "
-            f"all open, set spots_range = [{now}, {now}] under [design]."
-        )
+        now, used = brief.built_spots, sum(map(min, brief.built, Chargers(answer.site).counts))
+        remedy = f"To keep them all open, set spots_range = [{now}, {now}] under [design]."
+        if Chargers(answer.site).is_mixed:
+            remedy = "`chargerisk assess` gives advice that keeps them all open."
+        warnings.append(f"This design uses only {used} of the {now} spots that are built. {remedy}")
     if built := scored.as_built:
         margin = built.margin_per_day
         if margin and margin.value < 0 and brief.limits.most_turned_away is None:
@@ -93,6 +97,7 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
                 "gain. To serve them anyway, set most_turned_away under [design]."
             )
         warnings += overstay_warnings(built.plan.operating) + built.plan.obstacles()
+        warnings += built.operating.kind_warnings()
     return warnings
 
 
@@ -152,6 +157,7 @@ def design(
     The profit is 365 times the daily margin of the site as built, less the annuity on what is
     added. Revenue counts only if the cost of energy is given. Without it, this finds the least
     cost. Every design must meet limits on the cars turned away, the energy delivered and the delay.
+    If the site lists kinds of charger, this chooses the spots of each, and may choose none.
     Spots that are already built stay open, unless closing some brings a clear and material gain.
 
     All candidates are simulated on the same cars, and the best is then scored on new ones. The
@@ -201,7 +207,7 @@ def design(
     search = DesignSearcher(brief, STAGES, seed, executor, lambda x: report(0.8 * x), shapes)
     load_event_loop()
     doing_nothing = None
-    if brief.built_spots and (now.power_kw is not None or not brief.has_costs):
+    if brief.built_spots and (now.power_kw is not None or not brief.goals.supply_cost_per_kw):
         doing_nothing = _scored(search, now, scenario.tariff)
     tied = _contenders(search, doing_nothing)
     best = _accepted(search, tied[0])
@@ -211,8 +217,8 @@ def design(
         scored = replace(scored, profit_per_year=None)
     variants = variants_of(brief, best, seed, executor)
     # A rival with exactly the same profit is the same design under another name.
-    others = {(t.site.sharing, t.spots): t for t in tied if t.profit != best.profit}
-    others.pop((best.site.sharing, best.spots), None)
+    others = {(t.site.sharing, t.counts): t for t in tied if t.profit != best.profit}
+    others.pop((best.site.sharing, best.counts), None)
     answer, profit = _applied(brief, best.site, best.tariff), scored.profit_per_year
     result = Design(
         scenario=answer,

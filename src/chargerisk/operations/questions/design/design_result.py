@@ -9,24 +9,32 @@ from chargerisk.core.arrays import Array
 from chargerisk.core.tally import Interval
 from chargerisk.core.tariff import Tariff
 from chargerisk.operations.engine.limits import ServiceLimits
+from chargerisk.operations.model.chargers import Chargers, changed_by
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.site import Site
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.judging import Judge
 from chargerisk.operations.questions.views.as_built import AsBuilt
+from chargerisk.operations.questions.views.kinds import KindAsBuilt
 from chargerisk.operations.results import Result, python_only
 
 _MAP_WORK = 40_000
 
 
 class Plan(Result):
-    """A site and its tariff, with the money paid once to build it."""
+    """A site and its tariff, with the money paid once to build it.
+
+    If the site lists kinds of charger, `chargers` has each of them, and `spots` is their sum.
+    """
 
     spots: int
     power_kw: float | None
     sharing: str
     tariff: Tariff | HourlyTariff | None
     investment: float
+    chargers: tuple[KindAsBuilt, ...] | None = None
+    site: Site = python_only()
 
 
 class ScoredPlan(Plan):
@@ -46,16 +54,21 @@ class Variant(Result):
     energy_delivered: float
     delay_h: float
     broken_limits: tuple[str, ...]
+    site: Site = python_only()
 
 
 class ProfitMap(NamedTuple):
-    """The profit per year, and the share used of each limit, by supply (rows) and spots."""
+    """The profit per year, and the share used of each limit, by supply (rows) and spots.
+
+    The spots are those of one `kind` of charger. Any other kinds are as in the best design.
+    """
 
     sharing: str
     spots: Array
     supplies_kw: Array
     profit: Array
     uses: dict[str, Array]
+    kind: int = 0
 
 
 class Design(Result):
@@ -87,7 +100,8 @@ class Design(Result):
         Other designs whose profit cannot be told from that of `best`. None of them is cheaper.
     variants : mapping of str to Variant
         The best design with ``"one_spot_fewer"`` or ``"one_spot_more"`` and the same supply and
-        prices, and with a third ``"less_demand"`` or ``"more_demand"``.
+        prices, and with a third ``"less_demand"`` or ``"more_demand"``. With several kinds of
+        charger, each kind has its own two, such as ``"one_spot_more_at_11_kw"``.
     limits : ServiceLimits
         The limits on service, with their defaults filled in.
     searched : mapping
@@ -120,7 +134,8 @@ class Design(Result):
         """Return the profit and the limits on a grid around the best design, at its prices.
 
         It comes from short runs, all on the same cars. A design with no sharing has no choice of
-        supply, so its map is for equal sharing.
+        supply, so its map is for equal sharing. Of several kinds of charger, the map varies the
+        fastest that has spots.
 
         Returns
         -------
@@ -129,15 +144,18 @@ class Design(Result):
         """
         best, brief = self.best, self.brief
         rule = "equal" if best.sharing == "none" else best.sharing
-        step = max(round(best.spots / 16), 1)
-        first = best.spots - step * min(4, (best.spots - 1) // step)
+        counts, kinds = Chargers(best.site).counts, Chargers(best.site).kinds
+        kind = kinds.rates_kw.index(kinds.fastest_kw)
+        step = max(round(counts[kind] / 16), 1)
+        first = counts[kind] - step * min(4, (counts[kind] - 1) // step)
         spots = first + step * np.arange(9)
-        least_kw, best_kw = brief.supply_range_kw(1)[0], best.power_kw or 1
+        least_kw, best_kw = brief.supply_range_kw(counts)[0], best.power_kw or 1
         reach_kw = 0.4 * max(best_kw - least_kw, 0.2 * best_kw)
         supplies_kw = best_kw + reach_kw * np.linspace(-1, 1, 11)
         judge = Judge(brief, _MAP_WORK, [self.seed, 0, 7])
+        columns = [changed_by(counts, kind, each - counts[kind]) for each in spots.tolist()]
         grid = [
-            [judge(brief.site(rule, int(count), float(kw)), best.tariff) for count in spots]
+            [judge(brief.site(rule, each, float(kw)), best.tariff) for each in columns]
             for kw in supplies_kw
         ]
         profit = np.array(
@@ -149,7 +167,7 @@ class Design(Result):
             )
             for name in grid[-1][-1].verdict.uses
         }
-        return ProfitMap(rule, spots, supplies_kw, profit, uses)
+        return ProfitMap(rule, spots, supplies_kw, profit, uses, kind)
 
 
 class NoDesignFits(Exception):

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from chargerisk.core.tasks import results_of
 from chargerisk.operations.engine.limits import OVERLOAD
+from chargerisk.operations.model.chargers import Chargers, changed_by
 from chargerisk.operations.model.hourly import energy_prices
 from chargerisk.operations.model.scenario import traffic_of
+from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.design_result import Variant
@@ -22,16 +25,15 @@ _VARIANT_WORK = 300_000
 _DEMANDS = {"less_demand": 2 / 3, "more_demand": 4 / 3}
 
 
-def _tried_afresh(brief: Brief, seed: int, best: Candidate, spots: int, growth: float) -> Candidate:
-    """Return the best design with other spots, or with other demand, on new cars."""
+def _tried_afresh(brief: Brief, seed: int, tariff: Any, site: Site, growth: float) -> Candidate:
+    """Return how a site does on new cars, with its demand multiplied by `growth`."""
     if growth != 1:
         arrivals = brief.scenario.arrivals
-        scenario = replace(
-            brief.scenario, arrivals=replace(arrivals, growth=arrivals.growth * growth)
-        )
+        grown = replace(arrivals, growth=arrivals.growth * growth)
+        scenario = replace(brief.scenario, arrivals=grown, site=Chargers(site).opened())
         operating = replace(brief.operating, traffic=traffic_of(scenario))
-        brief = replace(brief, operating=operating, cars={})
-    return Judge(brief, _VARIANT_WORK, [seed, 0, 6])(replace(best.site, spots=spots), best.tariff)
+        brief = replace(brief, operating=operating, cars={}, menus={})
+    return Judge(brief, _VARIANT_WORK, [seed, 0, 6])(site, tariff)
 
 
 def _broken_by_change(changed: Candidate, same: Candidate, best: Candidate) -> tuple[str, ...]:
@@ -52,13 +54,17 @@ def variants_of(
     brief: Brief, best: Candidate, seed: int, executor: Executor | None
 ) -> dict[str, Variant]:
     """Return how the best design fares with one spot more or fewer, and with other demand."""
-    spots = best.spots
-    changes = {"one_spot_fewer": (spots - 1, 1.0), "one_spot_more": (spots + 1, 1.0)}
-    changes |= {name: (spots, growth) for name, growth in _DEMANDS.items()}
-    changes = {name: change for name, change in changes.items() if change[0]}
-    task = partial(_tried_afresh, brief, seed, best)
+    changes, chargers = {}, Chargers(best.site)
+    for kind, rate_kw in enumerate(chargers.kinds.rates_kw):
+        which = f"_at_{rate_kw:g}_kw" if chargers.is_mixed else ""
+        for name, added in ("fewer", -1), ("more", 1):
+            counts = changed_by(best.counts, kind, added)
+            if min(counts) >= 0 and brief.offers_anything(counts):
+                changes[f"one_spot_{name}{which}"] = chargers.with_counts(counts), 1.0
+    changes |= {name: (best.site, growth) for name, growth in _DEMANDS.items()}
+    task = partial(_tried_afresh, brief, seed, best.tariff)
     same, *others = results_of(
-        (partial(task, *c) for c in [(spots, 1), *changes.values()]), executor
+        (partial(task, *c) for c in [(best.site, 1), *changes.values()]), executor
     )
     return {
         name: Variant(
@@ -68,6 +74,7 @@ def variants_of(
             energy_delivered=1 - service.mean("missing_kwh"),
             delay_h=service.mean("delay_h") + service.mean("wait_h"),
             broken_limits=_broken_by_change(each, same, best),
+            site=each.site,
         )
         for name, each in zip(changes, others, strict=True)
         if (service := each.measured and each.measured.service)
@@ -80,8 +87,7 @@ def _against_neighbours(
     """Yield the limits that rule out one spot more or fewer, wherever that would earn more."""
     for each in variants.values():
         # Built spots stay open for a small gain whatever the limits are.
-        changed = replace(best.site, spots=each.spots)
-        is_kept = brief.closes_spots(changed) and not brief.closes_spots(best.site)
+        is_kept = brief.closes_spots(each.site) and not brief.closes_spots(best.site)
         if each.spots != best.spots and each.profit_change_per_year > 0 and not is_kept:
             yield set(each.broken_limits) - {OVERLOAD}
 
@@ -94,7 +100,7 @@ def _binding_limits(
         return set(best.broken())
     richer = (each for each in tried if each.rank()[1:] > best.rank()[1:])
     # A supply and a price are chosen a little inside each limit, which rules out more of them.
-    faults = (t.broken(1 if t.spots == best.spots else -1) for t in richer)
+    faults = (t.broken(1 if t.counts == best.counts else -1) for t in richer)
     better = {frozenset(names) for names in (*faults, *neighbours) if names}
     # A design that breaks two limits says nothing about one if another breaks only the other.
     fewest = (own for own in better if not any(other < own for other in better))
@@ -104,10 +110,10 @@ def _binding_limits(
 
 
 def _spots_range_binds(brief: Brief, best: Candidate, variants: dict[str, Variant]) -> bool:
-    ends, spots = brief.spots_range, best.spots
-    if spots == ends[-1] and "most_turned_away" in best.broken():
+    if best.spots == brief.spots_range[-1] and "most_turned_away" in best.broken():
         return True
-    beyond = (each for each in variants.values() if each.spots != spots and each.spots not in ends)
+    others = (each for each in variants.values() if each.spots != best.spots)
+    beyond = (each for each in others if not brief.allows(Chargers(each.site).counts))
     # A variant keeps the supply. If more supply is free, overloading it does not rule a spot out.
     excused = set() if brief.has_costs else {OVERLOAD}
     return any(v.profit_change_per_year > 0 and set(v.broken_limits) <= excused for v in beyond)
@@ -118,7 +124,7 @@ def _supply_range_binds(search: DesignSearcher, best: Candidate) -> bool:
     site, given = best.site, brief.goals.supply_range_kw
     if given and site.power_kw == given[0]:
         return True
-    _, high_kw = brief.supply_range_kw(best.spots)
+    _, high_kw = brief.supply_range_kw(best.counts)
     if site.power_kw != high_kw or high_kw >= Supply(site).most_load_kw(brief.fastest_kw):
         return False
     judge, more = search.stage_judge(1), replace(site, power_kw=1.03 * high_kw)

@@ -21,7 +21,7 @@ from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.calendar import MONTH_H, YEAR_DAYS
-from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.chargers import Chargers, Counts, changed_by
 from chargerisk.operations.model.priced_period import repriced
 from chargerisk.operations.model.site import Site, shares_power
 from chargerisk.operations.questions.design.brief import Brief
@@ -61,7 +61,15 @@ class Candidate(NamedTuple):
 
     @property
     def spots(self) -> int:
-        return Chargers(self.site).spots or 0
+        return sum(self.counts)
+
+    @property
+    def counts(self) -> Counts:
+        return Chargers(self.site).counts
+
+    def with_spot(self, kind: int, added: int) -> Site:
+        """Return the site with some spots of one kind added."""
+        return Chargers(self.site).with_counts(changed_by(self.counts, kind, added))
 
     @property
     def profit(self) -> float:
@@ -148,12 +156,14 @@ class Judge:
         hours = 7 * shortest if self.work > 8 * cost(7 * shortest) else shortest
         return max(round(self.work / cost(hours)), 1), hours
 
-    def _trials(self, tariff: Any) -> tuple[OperatingSite, Trials]:
-        """Return the cars under a tariff. Only the last few are kept, to save memory."""
-        brief, operating, kept = self.brief, self.brief.operating, self.brief.cars
+    def _trials(self, site: Site, tariff: Any) -> tuple[OperatingSite, Trials]:
+        """Return the cars of a site under a tariff. Only the last few are kept, to save memory."""
+        brief, kept, is_open = self.brief, self.brief.cars, Chargers(site).kinds.is_open
         metered = brief.has_bill or "none" in (*brief.rules, brief.scenario.site.sharing)
-        if found := kept.get(name := (self.work, *self.key, metered, tariff)):
+        if found := kept.get(name := (self.work, *self.key, metered, tariff, is_open)):
             return found
+        guess = Chargers(brief.operating.site)
+        operating = brief.at(guess.with_counts(np.multiply(guess.counts, is_open).tolist()))
         if tariff != brief.scenario.tariff:
             operating = replace(operating, traffic=repriced(operating.traffic, tariff))
         trials = Trials.drawn(operating, *self._runs_and_hours(), self.key, metered)
@@ -166,7 +176,7 @@ class Judge:
 
     def __call__(self, site: Site, tariff: Any) -> Candidate:
         """Return how a site does under a tariff. With no sharing and no supply, one is chosen."""
-        operating, trials = self._trials(tariff)
+        operating, trials = self._trials(site, tariff)
         operating = replace(operating, site=site)
         measured = trials.at(operating.simulated.site) if operating.settles else None
         if site.power_kw is None and measured and measured.peaks.metered.size:
@@ -177,9 +187,10 @@ class Judge:
     def _unmanaged_supply_kw(self, site: Site, needed_kw: float) -> float:
         """Return the load that is exceeded once a year, or the present supply if that is kept."""
         brief = self.brief
-        low, high = brief.supply_range_kw(Chargers(site).spots or 1)
+        low, high = brief.supply_range_kw(Chargers(site).counts)
         present = brief.scenario.site.power_kw if brief.has_money else None
-        return min(max(needed_kw, present or 0, brief.fastest_kw, low), high)
+        one_car_kw = min(brief.fastest_kw, Chargers(site).kinds.fastest_kw)
+        return min(max(needed_kw, present or 0, one_car_kw, low), high)
 
 
 def supply_step_kw(supply_kw: float) -> float:

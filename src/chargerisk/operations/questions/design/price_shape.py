@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from chargerisk.operations.engine.search import best_prices
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.price_search import PriceSearch
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.pricing.whole_space import search_space
@@ -26,9 +27,7 @@ class PriceShapes:
         scenario = brief.scenario
         goals = replace(scenario.price_search or PriceSearch(), rate_range_kw=None)
         self.space = search_space(scenario, goals, 0.0, PRICE_STEP)
-        unlimited = replace(
-            scenario.site, spots=None, power_kw=None, queue_places=0, other_load_kw=0
-        )
+        unlimited = replace(Chargers(scenario.site).pooled(None), power_kw=None, other_load_kw=0)
         problem = brief.operating.traffic, unlimited, self.space
         self._exact = TariffSearch(*problem, 0.01, 0.0, "exact", seed, "margin", is_rounded=True)
 

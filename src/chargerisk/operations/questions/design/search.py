@@ -1,19 +1,21 @@
 """The search for a design. It climbs over the spots, then the price, and then the supply.
 
 It runs in stages, on ever more cars, and each stage starts from the best of the last. A *build*
-is a sharing rule and a number of spots. Each build is one task, which finds its price and supply.
+is a sharing rule and the spots of each kind. Each build is one task, which finds its price
+and its supply.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
+from itertools import permutations, product
 from typing import Any, NamedTuple
 
 from chargerisk.core.tasks import results_of
 from chargerisk.operations.engine.search import best_shift, climb, least_whole, shifts_within
-from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.chargers import Counts, changed_by
 from chargerisk.operations.model.hourly import shifted
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.judging import (
@@ -24,7 +26,7 @@ from chargerisk.operations.questions.design.judging import (
 )
 from chargerisk.operations.questions.design.price_shape import PRICE_STEP, PriceShapes
 
-Build = tuple[str, int]
+Build = tuple[str, Counts]
 
 
 class Stage(NamedTuple):
@@ -51,6 +53,8 @@ QUICK_STAGES = (
     Stage(8_000, (0.16, 0.04), (0, 0), rules=2, close=0.1),
     Stage(80_000, (0.03, 0.01), (0, 0), rules=2, close=0.1),
 )
+# The spots that one kind gives up, and those that another gets in their place.
+_TRADES = (1, 1), (1, 2), (2, 1), (1, 4), (4, 1)
 
 
 class Start(NamedTuple):
@@ -76,10 +80,10 @@ class BuildSearch:
 
     def best_supply(self, tariff: Any) -> Candidate:
         """Return the best candidate under a tariff, searching from the last supply found."""
-        (rule, spots), brief = self.build, self.judge.brief
+        (rule, counts), brief = self.build, self.judge.brief
         if rule == "none":
             return self._try(None, tariff)
-        (low, high), unit = brief.supply_range_kw(spots), supply_step_kw(self.supply_kw)
+        (low, high), unit = brief.supply_range_kw(counts), supply_step_kw(self.supply_kw)
 
         @cache
         def at(steps: int) -> Candidate:
@@ -121,7 +125,20 @@ def _search_build(
 
 
 def _build_of(candidate: Candidate) -> Build:
-    return candidate.site.sharing, candidate.spots
+    return candidate.site.sharing, candidate.counts
+
+
+def _neighbours(counts: Counts, step: int) -> list[Counts]:
+    """Return the counts with one kind moved by a step. A step of 0 trades one kind for another."""
+    kinds = range(len(counts))
+    if step:
+        return [changed_by(counts, kind, sign * step) for kind in kinds for sign in (-1, 1)]
+    trades = product(permutations(kinds, 2), _TRADES)
+    return [changed_by(changed_by(counts, a, -cut), b, added) for (a, b), (cut, added) in trades]
+
+
+def _first_step(counts: Counts, stage: int) -> int:
+    return max(round(math.sqrt(sum(counts)) / 4 ** (stage + 0.5)), 1)
 
 
 def _start_of(candidate: Candidate) -> Start:
@@ -155,7 +172,9 @@ class DesignSearcher:
 
     def stage_judge(self, number: int) -> Judge:
         """Return the judge of one stage. It has the same cars in whichever process it is used."""
-        return Judge(self.brief, self.stages[number].work, [self.seed, number, 5])
+        # With more kinds there are more builds to try, so the longest trials are cut.
+        work = min(self.stages[number].work, STAGES[-1].work // len(self.brief.built) ** 1.5)
+        return Judge(self.brief, int(work), [self.seed, number, 5])
 
     def restart(self, brief: Brief) -> None:
         """Forget all that was found, and take another brief."""
@@ -199,26 +218,30 @@ class DesignSearcher:
         known = self.earlier[-1].get(build) if self.earlier and not is_reshaped else None
         return _start_of(known or otherwise)
 
-    def _climb_spots(self, steps: dict[str, int]) -> None:
-        """Move each rule's spots by its step while that gains, and then halve the step."""
-        ends = self.brief.spots_range
-        while steps := {rule: step for rule, step in steps.items() if step}:
+    def _climb_spots(self, steps: dict[str, int], may_trade: bool) -> None:
+        """Move each rule's spots by its step while that gains, and then halve the step.
+
+        If it `may_trade`, a rule that single spots cannot improve tries trading between kinds.
+        """
+        while steps:
             centres, starts = {rule: self._best(rule) for rule in steps}, {}
             for rule, centre in centres.items():
-                for sign in -1, 1:
-                    spots = min(max(centre.spots + sign * steps[rule], ends[0]), ends[-1])
-                    if not self._is_hopeless((rule, spots), centre):
-                        starts[rule, spots] = self._start_for((rule, spots), centre)
+                moves = map(self.brief.nearest_allowed, _neighbours(centre.counts, steps[rule]))
+                for build in product([rule], filter(None, moves)):
+                    if not self._is_hopeless(build, centre):
+                        starts[build] = self._start_for(build, centre)
             self._search(starts)
             for rule, centre in centres.items():
-                if self._best(rule) is centre:
+                if self._best(rule) is not centre:
+                    steps[rule] = steps[rule] * (2 if self._has_one_side(rule) else 1) or 1
+                elif steps[rule] > (0 if may_trade else 1):
                     steps[rule] //= 2
-                elif self._has_one_side(rule):
-                    steps[rule] *= 2
+                else:
+                    del steps[rule]
 
     def _has_one_side(self, rule: str) -> bool:
         """Return whether a rule's best build is at an end of at least four that were searched."""
-        spots = [count for name, count in self.found if name == rule]
+        spots = [sum(counts) for name, counts in self.found if name == rule]
         return len(spots) > 3 and self._best(rule).spots in (min(spots), max(spots))
 
     def _leaders(self, rules: list[str]) -> list[Candidate]:
@@ -232,77 +255,96 @@ class DesignSearcher:
         """Return the rules and the ranges that are searched, under their names in a file."""
         brief, spots = self.brief, self.brief.spots_range
         own = {"sharing": brief.rules, "spots_range": (spots[0], spots[-1])}
-        own["supply_range_kw"] = brief.supply_range_kw(spots[-1])
+        own["supply_range_kw"] = brief.supply_range_kw(brief.largest)
         prices = self.shapes.space.ranges() if self.shapes else {}
         return own | {key: ends for key, ends in prices.items() if ends}
 
     def allows(self, candidate: Candidate) -> bool:
         """Return whether a candidate lies within the rules and the ranges."""
-        brief, site, (rule, spots) = self.brief, candidate.site, _build_of(candidate)
-        low, high = brief.supply_range_kw(spots)
+        brief, site, (rule, counts) = self.brief, candidate.site, _build_of(candidate)
+        low, high = brief.supply_range_kw(counts)
         if self.shapes and 0 not in shifts_within(candidate.tariff, self.shapes.space.prices, 1):
             return False
-        is_same = site == brief.site(rule, spots, site.power_kw) and rule in brief.rules
-        return is_same and spots in brief.spots_range and low <= (site.power_kw or 0) <= high
+        is_same = site == brief.site(rule, counts, site.power_kw) and rule in brief.rules
+        return is_same and brief.allows(counts) and low <= (site.power_kw or 0) <= high
 
     def run(self) -> list[Candidate]:
         """Return the best candidate of each build that reached the last stage."""
-        brief, ends = self.brief, self.brief.spots_range
-        guess, rules, self.number = brief.operating.site, brief.rules, 0
-        spots = min(max(Chargers(guess).spots or 1, ends[0]), ends[-1])
-        start = Start(guess.power_kw or 0, brief.scenario.tariff)
+        brief, rules, self.number = self.brief, self.brief.rules, 0
+        guesses = list(dict.fromkeys(filter(None, map(brief.nearest_allowed, brief.guesses))))
+        counts = guesses[0] if guesses else brief.built
+        start = Start(brief.operating.site.power_kw or 0, brief.scenario.tariff)
         if self.shapes:
-            site = brief.site("equal", spots, brief.supply_range_kw(spots)[1])
+            site = brief.site("equal", counts, brief.supply_range_kw(counts)[1])
             tariff = max(self.shapes.starts(), key=lambda each: self.judge(site, each).profit)
             start = start._replace(tariff=tariff)
-        starts = {(rule, spots): start for rule in rules}
+        if len(guesses) > 1:
+            best = max((self._climbed(each, start) for each in guesses), key=Candidate.rank)
+            counts, start, self.found = best.counts, _start_of(best), {}
+        starts = {(rule, counts): start for rule in rules}
         for number in range(len(self.stages)):
             self.number = number
             if self.found:
                 self.earlier.append(self.found)
             self.found, self.tried = {}, []
             self._search(starts)
-            step = max(round(math.sqrt(spots) / 4 ** (self.number + 0.5)), 1)
+            step = _first_step(counts, number)
             # Sharing rules want much the same spots, so after the first stage only one climbs.
             shared = sorted((r for r in rules if r != "none"), key=lambda r: self._best(r).rank())
             following = shared[:-1] if self.number else []
-            self._climb_spots({rule: step for rule in rules if rule not in following})
+            may_trade = len(counts) > 1 and self.stages[number] != STAGES[-1]
+            self._climb_spots({rule: step for rule in rules if rule not in following}, may_trade)
             for rule in following:
                 ahead = self._best(shared[-1])
-                self._search({(rule, ahead.spots): _start_of(ahead)})
+                self._search({(rule, ahead.counts): _start_of(ahead)})
             leaders = self._leaders(rules)
             starts = {_build_of(each): _start_of(each) for each in leaders}
             rules = [rule for rule, _ in starts]
             if self.shapes and self.number == 0:
                 tariff = self._reshaped(leaders[0], self.shapes)
                 starts = {build: each._replace(tariff=tariff) for build, each in starts.items()}
-        if brief.has_money and (built := brief.built_spots) in ends:
-            # Spots that are built should stay in use, unless closing some clearly pays.
-            unused = (each for each in leaders[:1] if each.spots < built)
-            self._search({(each.site.sharing, built): _start_of(each) for each in unused})
+        # Spots that are built should stay in use, unless closing some clearly pays.
+        best = leaders[0]
+        if brief.has_money and brief.allows(kept := tuple(map(max, best.counts, brief.built))):
+            self._search({(best.site.sharing, kept): _start_of(best)})
         return list(self.found.values())
+
+    def _climbed(self, counts: Counts, start: Start) -> Candidate:
+        """Return the best build that one rule reaches from these spots.
+
+        Closing a kind changes what drivers choose, so each set of open kinds needs its own start.
+        """
+        rule, self.found = max(self.brief.rules, key=lambda name: name != "none"), {}
+        self._search({(rule, counts): start})
+        self._climb_spots({rule: _first_step(counts, 0)}, may_trade=False)
+        return self._best(rule)
 
     def leaders(self) -> list[Candidate]:
         """Run the search, and return the best candidate of each rule, with the best first."""
         found = [each.lenient() for each in self.run()]
         rules = dict.fromkeys(each.site.sharing for each in found)
         own = ([each for each in found if each.site.sharing == rule] for rule in rules)
-        leaders = [self._trimmed(max(each, key=Candidate.rank)) for each in own]
+        leaders = [max(each, key=Candidate.rank) for each in own]
+        for kind in range(len(self.brief.built)):
+            leaders = [self._trimmed(each, kind) for each in leaders]
         first = ties_with(max(leaders, key=Candidate.rank), leaders)[0]
         return [first, *(each for each in leaders if each is not first)]
 
-    def _trimmed(self, best: Candidate) -> Candidate:
-        """Return a candidate without the added spots that it does just as well without."""
+    def _trimmed(self, best: Candidate, kind: int) -> Candidate:
+        """Return a candidate without the added spots of a kind that it does not need."""
+        own = best.counts[kind]
 
         def at(spots: int) -> Candidate:
-            return self.judge(replace(best.site, spots=spots), best.tariff).lenient()
+            return self.judge(best.with_spot(kind, spots - own), best.tariff).lenient()
 
         def does_as_well(spots: int) -> bool:
+            if not self.brief.allows(changed_by(best.counts, kind, spots - own)):
+                return False
             other = at(spots)
             return other.rank() >= best.rank() or len(ties_with(best, [best, other])) > 1
 
-        low = min(self.brief.spots_range[0], best.spots)
-        return at(least_whole(does_as_well, best.spots - 1, low, best.spots) or best.spots)
+        low = min(max(self.brief.least_counts[kind], 1), own)
+        return at(least_whole(does_as_well, own - 1, low, own) or own)
 
     def _reshaped(self, best: Candidate, shapes: PriceShapes) -> Any:
         """Return the best tariff for a build, after each of its prices has been moved alone."""

@@ -7,6 +7,7 @@ from chargerisk.operations.model.scenario import is_fleet
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.questions.design.brief import Brief
 from chargerisk.operations.questions.design.judging import Candidate
+from chargerisk.operations.questions.views.kinds import KindAsBuilt, service_by_kind
 from chargerisk.operations.results import Result, python_only
 
 
@@ -29,15 +30,18 @@ class Standing(Result):
     demand_charge_per_month: float | None = None
     margin_per_day: float | None = None
     profit_per_year: float | None = None
+    chargers: tuple[KindAsBuilt, ...] | None = None
     broken_limits: tuple[str, ...]
     is_borderline: bool = python_only()
 
     @classmethod
     def of(cls, brief: Brief, seen: Candidate) -> "Standing":
+        operating = brief.at(seen.site)
+        chargers = service_by_kind(seen.site, seen.measured, operating)
         if not (measured := seen.measured):
-            return cls(broken_limits=seen.verdict.broken, is_borderline=False)
+            return cls(chargers=chargers, broken_limits=seen.verdict.broken, is_borderline=False)
         service, bill, peaks = measured.service, measured.bill, measured.peaks
-        delivered, exact = 1 - service.mean("missing_kwh"), brief.at(seen.site).exactly_turned_away
+        delivered, exact = 1 - service.mean("missing_kwh"), operating.exactly_turned_away
         reachable = delivered / (1 - service.mean("avoidable_kwh")) if delivered else 1.0
         over = None
         if OVERLOAD in seen.verdict.uses:
@@ -53,6 +57,7 @@ class Standing(Result):
             demand_charge_per_month=bill.demand_charge if Rate(seen.site).per_kw else None,
             margin_per_day=bill.margin if brief.has_margin else None,
             profit_per_year=float(brief.profit(seen.site, bill)) if brief.has_money else None,
+            chargers=chargers,
             broken_limits=seen.verdict.broken,
             is_borderline=bool(seen.broken(0).keys() - set(seen.verdict.broken)),
         )

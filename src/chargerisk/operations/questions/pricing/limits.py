@@ -25,6 +25,8 @@ def describe_limits(site: Site, risk: float, top_rate_kw: float) -> str:
     """
     spots = Chargers(site).spots
     events = [f"a site with no limit would hold {spots:,} cars or more"] if spots else []
+    if Chargers(site).is_mixed:
+        events = ["the demand for one kind of charger would fill all its spots"]
     supply = limits_on_demand(site).power_kw
     most_kw = Supply(site).most_load_kw(top_rate_kw)
     if supply is not None and most_kw > supply:

@@ -1,15 +1,15 @@
 """The nearest limits that some tariff meets, for a site where no tariff fits."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from chargerisk.core.errors import NoTariffFits
-from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.chargers import Chargers, Counts
 from chargerisk.operations.model.hourly import fastest_kw
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.pricing.limits import describe_limits
+from chargerisk.operations.questions.pricing.optimum import Outcome
 from chargerisk.operations.questions.pricing.search import Slack, TariffSearch, TriedTariff
 
 
@@ -36,10 +36,17 @@ def _nearest_limits(search: TariffSearch, budget: int) -> dict[str, Any]:
         limits["min_revenue_per_kwh"] = search.floor
     supply_kw = max(math.inf if site.power_kw is None else site.power_kw, 1e-9)
 
+    chargers = Chargers(site)
+
+    def enlarged(outcome: Outcome) -> Counts:
+        needed = outcome.spots_needed_by_kind or [outcome.spots_needed]
+        return tuple(map(max, chargers.counts, needed))
+
     def relaxation(tried: TriedTariff) -> float:
         outcome, room = tried.outcome, tried.slack.price_range
         # The mean breaks ties between tariffs that need the same whole number of spots.
-        spots = (outcome.spots_needed + 1e-3 * outcome.mean_cars) / Chargers(site).most_cars
+        needed = sum(enlarged(outcome)) if chargers.is_mixed else outcome.spots_needed
+        spots = (needed + 1e-3 * outcome.mean_cars) / chargers.most_cars
         power = outcome.load_needed_kw / supply_kw
         penalty = 100 * (1 - room) if room < 0 else 0
         return math.log(max(spots, 1) * max(power, 1)) + penalty
@@ -47,12 +54,13 @@ def _nearest_limits(search: TariffSearch, budget: int) -> dict[str, Any]:
     point = search.explore(relaxation, budget).point
     nudge = search.best_nudge(point, Slack(-math.inf, -math.inf, price_range=0), 4)
     best = search.evaluate(point, nudge, quick=False)
-    if built := Chargers(site).spots:
-        limits["spots"] = max(built, best.outcome.spots_needed)
+    if chargers.spots:
+        site = chargers.with_counts(enlarged(best.outcome))
+        limits["spots"] = Chargers(site).spots
+    if chargers.is_mixed:
+        limits["chargers"] = list(map(vars, Chargers(site).listed))
     if site.power_kw is not None:
-        most = Supply(replace(site, spots=limits.get("spots"))).most_load_kw(
-            fastest_kw(best.tariff)
-        )
+        most = Supply(site).most_load_kw(fastest_kw(best.tariff))
         needed = min(best.outcome.load_needed_kw, most)
         limits["power_kw"] = max(site.power_kw, math.ceil(needed * 10 - 1e-9) / 10)
     return limits
@@ -66,6 +74,8 @@ def no_tariff_fits(search: TariffSearch, site: Site, obstacle: str, budget: int)
         "power_kw": "{:,.10g} kW",
         "min_revenue_per_kwh": "a floor of {:g} a kWh",
     }
+    if kinds := nearest.get("chargers"):
+        words["spots"] += f" ({', '.join(map('{spots:,} at {rate_kw:g} kW'.format_map, kinds))})"
     if "min_revenue_per_kwh" in nearest:
         obstacle = f"{obstacle} No tariff within price_range earns {asked:g} a kWh.".strip()
     limits = " and ".join(

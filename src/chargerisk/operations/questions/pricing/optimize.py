@@ -144,8 +144,11 @@ def _binding(search: TariffSearch, best: TriedTariff) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _check_goal(scenario: Scenario, goal: str) -> None:
-    site = scenario.site
+def _check_goal(scenario: Scenario, goals: PriceSearch) -> None:
+    site, goal, rates_kw = scenario.site, goals.goal, Chargers(scenario.site).kinds.rates_kw
+    if goals.rate_range_kw and (len(rates_kw) > 1 or goals.rate_range_kw[1] > rates_kw[0]):
+        problem = "could give a level a rate that its kind of charger lacks; remove it"
+        raise InputError(problem, "optimize.rate_range_kw")
     if goal != "margin" and Chargers(site).spots is None and site.power_kw is None:
         raise InputError("sets no limit; give spots, power_kw or both", "site")
     if goal == "margin" and not Rate(site).has_energy_cost:
@@ -219,7 +222,8 @@ def optimize(
         The seed of the global search. The same seed gives the same answer.
     design : {"exact", "paper"}
         Whether the two chances are the exact ones, or the paper's bounds δ and γ (Theorem 1).
-        The bounds need steady Poisson arrivals, no charge curve and no `Elsewhere`.
+        The bounds need steady Poisson arrivals, one kind of charger, no charge curve and no
+        `Elsewhere`.
     say : callable, optional
         Called with a sentence about the search's progress, from time to time.
     round_to : float, optional
@@ -248,10 +252,11 @@ def optimize(
     if scenario.tariff is None:
         raise InputError("is missing; add a [tariff] and impatience_per_h to start from", "tariff")
     goals = scenario.price_search or PriceSearch()
-    _check_goal(scenario, goals.goal)
+    _check_goal(scenario, goals)
     step = PRICE_STEP if round_to is None else number("round_to", round_to, PRICE_STEP, 1e3)
     demand = Demand.of(traffic_of(scenario))
-    is_papers = demand.is_poisson_and_steady and demand.curve == STEADY and not scenario.elsewhere
+    is_plain = demand.curve == STEADY and not (scenario.elsewhere or Chargers(site).is_mixed)
+    is_papers = demand.is_poisson_and_steady and is_plain
     if design != "exact" and not (design == "paper" and is_papers):
         raise InputError("must be 'exact', or 'paper' for steady Poisson arrivals", "design")
     stays: Any = demand.stays

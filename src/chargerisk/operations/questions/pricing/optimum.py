@@ -28,7 +28,8 @@ class Outcome(Result):
     A risk is None where the site sets no limit. `power_needed_kw` is for the cars alone, while
     `power_risk` and `with_other_load_kw` count any other load. The fields from `stay_share` on are
     given only if drivers may go elsewhere. `stay_share` is the share who accept the price, and
-    `saving_per_day` is their total saving against going elsewhere.
+    `saving_per_day` is their total saving against going elsewhere. With several kinds of charger,
+    `spots_needed` is the sum of `spots_needed_by_kind`, and `spots_risk` is the highest of theirs.
     """
 
     revenue_per_kwh: float
@@ -45,6 +46,7 @@ class Outcome(Result):
     revenue_per_day: float | None = None
     energy_cost_per_day: float | None = None
     margin_per_day: float | None = None
+    spots_needed_by_kind: tuple[int, ...] | None = None
 
     @property
     def load_needed_kw(self) -> float:

@@ -70,6 +70,15 @@ def by_the_papers_bounds(demand: Demand, site: Site, risk: float) -> Outcome:
     )
 
 
+def _about_spots(kinds: list[tuple[float, int, float | None]]) -> dict[str, Any]:
+    """Return an outcome's figures from each kind's mean cars, spots needed and risk."""
+    if len(kinds) == 1:
+        return {"spots_needed": kinds[0][1], "spots_risk": kinds[0][2]}
+    needed = tuple(spots if cars else 0 for cars, spots, _ in kinds)
+    risk = max(own or 0.0 for _, _, own in kinds)
+    return {"spots_needed": sum(needed), "spots_risk": risk, "spots_needed_by_kind": needed}
+
+
 def in_full(demand: Demand, site: Site, risk: float) -> Outcome:
     """Return the outcome at full accuracy, with the same figures that `assess` gives."""
     worst = WorstMoments(demand, risk, site)
@@ -77,8 +86,7 @@ def in_full(demand: Demand, site: Site, risk: float) -> Outcome:
         demand,
         site,
         mean_cars=worst.spots.law.mean,
-        spots_needed=worst.spots_needed,
-        spots_risk=worst.spots_risk,
+        **_about_spots([(w.spots.law.mean, w.spots_needed, w.spots_risk) for w in worst.kinds]),
         power_needed_kw=worst.power.law.quantile(risk),
         power_risk=None if site.power_kw is None else float(worst.overload_risk(site.power_kw)),
         with_other_load_kw=worst.with_other_load_kw,
@@ -142,7 +150,7 @@ def quickly(demand: Demand, site: Site, risk: float, fixed_rates: bool) -> Outco
     """Return the outcome on coarse, fixed grids, so that it changes smoothly with the tariff."""
     first = demand.stages[0]
     rates = np.array(first.menu_kw or first.max_rate_kw * np.linspace(0, 1, _RATE_BINS) ** 2)
-    moments, busiest = _busiest_charging(demand, site, rates), _busiest_cars(demand)
+    moments, chargers = _busiest_charging(demand, site, rates), Chargers(site)
     step = _grid_step_kw(rates, moments[0].cars, fixed_rates and bool(first.menu_kw))
     lattices = [
         Lattice(
@@ -152,20 +160,22 @@ def quickly(demand: Demand, site: Site, risk: float, fixed_rates: bool) -> Outco
         for cars, variance, _ in moments
     ]
     needed_kw = step * np.array([lattice.quantile(risk) for lattice in lattices])
-    other_kw, overload, full = np.array([at.other_kw for at in moments]), None, None
+    other_kw, overload = np.array([at.other_kw for at in moments]), None
     if site.power_kw is not None:
         on_grid = np.abs(rates / step - np.rint(rates / step)).max() < 1e-9
         cells = (site.power_kw - other_kw) / step
         overload = max(map(_tail, lattices, cells, [on_grid] * len(cells)))
     fleet = fleet_size(demand, demand.stays) if demand.day_variance < 0 else sys.maxsize
-    if spots := Chargers(site).spots:
-        full = busiest.tail(spots) if spots < fleet else 0.0
+    kinds: list[tuple[float, int, float | None]] = []
+    for own, spots in zip(demand.by_kind(chargers.kinds), chargers.counts, strict=True):
+        cars = _busiest_cars(own)
+        full = None if not spots else cars.tail(spots) if spots < fleet else 0.0
+        kinds.append((cars.mean, min(cars.quantile(risk), fleet), full))
     return _outcome(
         demand,
         site,
-        mean_cars=busiest.mean,
-        spots_needed=min(busiest.quantile(risk), fleet),
-        spots_risk=full,
+        mean_cars=sum(mean for mean, _, _ in kinds),
+        **_about_spots(kinds),
         power_needed_kw=float(needed_kw.max()),
         power_risk=overload,
         with_other_load_kw=float((needed_kw + other_kw).max())

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,12 @@ from chargerisk.operations.engine.limits import ONCE_A_YEAR, Use, Verdict
 from chargerisk.operations.engine.measure import Measurement, MonthlyPeaks
 from chargerisk.operations.engine.sampling.budget import RunPlan
 from chargerisk.operations.engine.sampling.same_cars import Trials
-from chargerisk.operations.engine.sampling.steady_state import LostSales, OperatingSite
+from chargerisk.operations.engine.sampling.steady_state import LOSSES, LostSales, OperatingSite
 from chargerisk.operations.engine.simulator.bill import Bill, per_day
 from chargerisk.operations.engine.simulator.calendar import MONTH_H, YEAR_H
 from chargerisk.operations.engine.simulator.meter import round_step
 from chargerisk.operations.engine.simulator.service import Service
+from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.site import (
     SHARING_RULES,
@@ -28,6 +29,7 @@ from chargerisk.operations.model.site import (
     shares_power,
 )
 from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.views.kinds import KindAsBuilt, service_by_kind
 from chargerisk.operations.questions.views.least_supply import ServiceCurves
 from chargerisk.operations.questions.views.spots_needed import erlang_spots, fewest_spots
 from chargerisk.operations.questions.views.study import SiteStudy
@@ -47,7 +49,7 @@ class AsBuilt(Result):
     `monthly_peak` is the tally of the monthly peak with the site's sharing, and `unmanaged_peak`
     is the tally with no sharing. These peaks are 15-minute means, and `unmanaged_instant` is the
     tally of a month's highest load at any moment. `broken_limits` names the limits that the site
-    breaks by more than their sampling error.
+    breaks by more than their sampling error. `chargers` has each kind that the site lists.
     """
 
     simulated_days: int
@@ -65,6 +67,7 @@ class AsBuilt(Result):
     revenue_per_day: Interval | None = None
     energy_cost_per_day: Interval | None = None
     margin_per_day: Interval | None = None
+    chargers: tuple[KindAsBuilt, ...] | None = None
     broken_limits: tuple[str, ...]
     verdict: Verdict = python_only()
     monthly_peak: Tally | None = python_only()
@@ -108,13 +111,13 @@ class AsBuilt(Result):
     @cached_property
     def _spots(self) -> Interval | None:
         operating, target = self.operating, self.study.limits.spots_target
-        if operating.follows_erlang:
-            load = operating.cars_per_h * operating.stays.mean_parked_h
-            return _exactly(erlang_spots(load, target))
+        is_mixed = Chargers(operating.site).is_mixed
+        if operating.follows_erlang and not is_mixed:
+            return _exactly(erlang_spots(float(operating.loads[0]), target))
         if not self.turned_away or not (trials := self.study.spots_trials()):
             return None
         spots = fewest_spots(trials, target, Use.of(target, self.turned_away).is_met)
-        return spots and spots.map(lambda count: min(count, operating.fleet_size))
+        return spots if is_mixed else spots and spots.map(partial(min, operating.fleet_size))
 
     @on_demand
     def spots_needed(self) -> int | None:
@@ -182,6 +185,9 @@ def figures_of(study: SiteStudy, measured: Measurement) -> AsBuilt:
         figures |= _money(operating, measured, unseen_kw)
     return AsBuilt(
         simulated_days=plan.simulated_days,
+        chargers=service_by_kind(
+            operating.site, measured if operating.settles else None, operating
+        ),
         broken_limits=verdict.broken,
         verdict=verdict,
         unmanaged_peak=unmanaged,
@@ -225,10 +231,9 @@ def _for_drivers(operating: OperatingSite, service: Service) -> dict[str, Any]:
     site, stay_h = operating.site, operating.stays.mean_parked_h
     holds, never = holds_cars_until_charged(site), _exactly(0.0)
     loses, queues = can_leave_short(site), site.queue_places and operating.can_fill
-    exact = operating.exactly_turned_away
+    exact = operating.exact_losses()
     turned_away, refused_kwh, refused_payment = (
-        service.share(name) if exact is None else _exactly(exact)
-        for name in ("turned_away", "refused_kwh", "refused_payment")
+        map(_exactly, exact) if exact else map(service.share, LOSSES)
     )
     lost, low, high = service.share("missing_kwh") if loses else never
     unseen_h = stay_h * unseen_share(service.arrivals)

@@ -125,7 +125,7 @@ class DemandRuns:
             power_kw = self._samples(paths.power_kw, at.overload)
             overload = tally(power_kw, self._steps_kw[0], self.site.power_kw - float(other))
             totals = totals._replace(overload=overload)
-        if not sampler.spots:
+        if not sampler.finite:
             return totals
         # The finite site has the same cars, less the few that it turns away.
         rows, measured = sampler.run_finite(cars, runs, self.as_built)

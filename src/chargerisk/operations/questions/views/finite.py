@@ -1,4 +1,4 @@
-"""The finite site: it has its spots, but no queue and no sharing."""
+"""The finite site: it has its spots, but no queue, no sharing and no next best choice."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,12 +10,12 @@ from scipy.special import bdtr
 from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.tasks import in_tasks
-from chargerisk.operations.engine.demand.erlang import FiniteCount, finite_power
+from chargerisk.operations.engine.demand.erlang import finite_power
 from chargerisk.operations.engine.demand.screen import first_largest
 from chargerisk.operations.engine.demand.worst_moments import WorstMoments
 from chargerisk.operations.engine.measure import Measurement, measure
 from chargerisk.operations.engine.sampling.budget import RunPlan
-from chargerisk.operations.engine.sampling.steady_state import OperatingSite
+from chargerisk.operations.engine.sampling.steady_state import LOSSES, OperatingSite
 from chargerisk.operations.engine.simulator.runner import SiteRun
 from chargerisk.operations.engine.simulator.service import Service
 from chargerisk.operations.model.chargers import Chargers
@@ -50,6 +50,11 @@ class EstimatedFinite(Finite):
     power_needed_kw_interval: tuple[float, float] | None = None
 
 
+def _plain(operating: OperatingSite) -> OperatingSite:
+    plain = operating.changed(queue_places=0, sharing="none", when_full="leave")
+    return replace(plain, start="steady")
+
+
 class FiniteSamples(NamedTuple):
     """Runs of the finite site. `power_kw` has a row for each day or week, by quarter-hour."""
 
@@ -63,8 +68,7 @@ class FiniteSamples(NamedTuple):
 
         If it has neither, they are the same runs as for `as_built`. A huge site gives None.
         """
-        plain = operating.changed(queue_places=0, sharing="none")
-        plan = RunPlan.affordable(replace(plain, start="steady"))
+        plan = RunPlan.affordable(_plain(operating))
         if not plan.is_possible:
             return None
         periods = []
@@ -104,18 +108,19 @@ def _power_by_period(run: SiteRun, operating: OperatingSite) -> Array:
     return samples[: len(samples) // steps * steps].reshape(-1, steps)
 
 
-def _exactly(unlimited: WorstMoments, operating: OperatingSite, spots: int) -> Finite:
+def _exactly(unlimited: WorstMoments, operating: OperatingSite) -> Finite:
     """Return the exact figures for steady Poisson arrivals, from Erlang's loss model."""
     demand, risk, limit_kw = unlimited.demand, unlimited.risk, unlimited.site.power_kw
-    share = FiniteCount(unlimited.spots.law.mean, spots).turned_away
-    power = finite_power(demand, spots) if share > 1e-9 * risk else unlimited.power.law
+    share, *lost = operating.exact_losses() or [0.0]
+    is_ever_full = share > 1e-9 * risk
+    power = finite_power(demand, Chargers(operating.site)) if is_ever_full else unlimited.power.law
     return Finite(
         method="exact",
         turned_away=share,
         power_mean_kw=power.mean_kw,
         power_needed_kw=power.grid.quantile(risk),
         power_risk=None if limit_kw is None else power.tail(limit_kw - unlimited.power.other_kw),
-        **operating.lost_sales(share, share)._asdict(),
+        **operating.lost_sales(*lost)._asdict(),
     )
 
 
@@ -129,7 +134,7 @@ def _estimated(
     """
     risk, (hour, demand, _), service = unlimited.risk, unlimited.power, samples.service
     share = service.share("turned_away")
-    lost = (service.share(name).value for name in ("refused_kwh", "refused_payment"))
+    lost = (service.share(name).value for name in LOSSES[1:])
     ceiling = EstimatedFinite(
         method="simulation",
         simulated_days=samples.plan.simulated_days,
@@ -162,9 +167,9 @@ def _estimated(
 
 def finite_site(unlimited: WorstMoments, operating: OperatingSite) -> Finite | None:
     """Return the finite site's figures, or None if it has no spots or is too large to simulate."""
-    if not (spots := Chargers(operating.site).spots):
+    if not Chargers(operating.site).spots:
         return None
-    if unlimited.demand.is_poisson_and_steady:
-        return _exactly(unlimited, operating, spots)
+    if _plain(operating).follows_erlang:
+        return _exactly(unlimited, _plain(operating))
     samples = FiniteSamples.of(operating)
     return _estimated(unlimited, operating, samples) if samples else None
