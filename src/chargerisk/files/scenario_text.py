@@ -20,9 +20,7 @@ from chargerisk.textfiles import decode, read_bytes
 # InputError and the errors of tomllib are kinds of ValueError.
 _UNUSABLE = ValueError, OSError, TOMLKitError
 
-_NEXT_STEPS = """
-# Remove the # from the lines that you want.
-
+_SITE_STEP = """
 # What is built, to see its risk and how many cars it turns away:
 # [site]
 # spots = 20
@@ -30,7 +28,10 @@ _NEXT_STEPS = """
 # demand_charge_per_kw = 15
 # sharing = "equal"
 # energy_cost_per_kwh = 0.12
-
+"""
+_NEXT_STEPS = """
+# Remove the # from the lines that you want.
+{site}
 # More traffic than the log saw:
 # [arrivals]
 # growth = 1.5
@@ -74,8 +75,10 @@ class ScenarioText:
         text = _edited("", {}, self.tables)
         if self._meaning(text) != self.tables:
             raise InputError("the scenario cannot be saved, because it would read back differently")
-        is_only_a_log = without_implied(self.tables).keys() == {"version", "name", "sessions"}
-        return text + (_NEXT_STEPS if is_only_a_log else "")
+        tables = without_implied(self.tables)
+        if tables.keys() - {"site"} != {"version", "name", "sessions"}:
+            return text
+        return text + _NEXT_STEPS.replace("{site}", "" if "site" in tables else _SITE_STEP)
 
     def _in_style_of(self, text: str) -> str | None:
         """Return another file's text with our values in it, or None if that cannot be done."""

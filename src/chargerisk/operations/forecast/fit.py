@@ -14,6 +14,7 @@ from chargerisk.operations.forecast.caveats import about_the_forecast
 from chargerisk.operations.forecast.ceiling import Ceiling
 from chargerisk.operations.forecast.fit_result import Fit
 from chargerisk.operations.forecast.growth import trend
+from chargerisk.operations.forecast.kinds_site import site_of
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.rating import likely_charger_kw
 from chargerisk.operations.forecast.taper import about_the_curve, is_fast_charging, scaled_curve
@@ -56,7 +57,8 @@ def fit(
 
     The sessions are cleaned, and then take the place of the paper's distributions of energy and
     stay. The arrival rate λ is estimated for each hour of the week. The `ForecastSettings` are
-    chosen by back-tests within the log.
+    chosen by back-tests within the log. If the log shows several kinds of charger, the scenario's
+    site lists them.
 
     Parameters
     ----------
@@ -67,7 +69,8 @@ def fit(
     site : str or sequence of str
         The site or sites whose rows to keep. By default, all sites are pooled.
     charger_kw : float, optional
-        The charging power, in kW, to assume where the log does not say when charging ended.
+        The charging power, in kW, to assume where the log does not say when charging ended. With
+        several kinds of charger, no car is taken to charge faster than its own kind.
     columns : mapping, optional
         The name of the column for each role, where the automatic choice is wrong.
     day_first : bool, optional
@@ -119,19 +122,24 @@ def fit(
     )
     notes: list[str] = []
     rows = Rows(read(paths, options, notes))
-    sessions = clean(rows, sites, charger_kw)
+    sessions, kinds = clean(rows, sites, charger_kw)
+    built, kind_notes, kind_warnings = site_of(kinds, sessions, charger_kw)
+    # A column that shows no second kind has had no effect.
+    unused = set() if kinds or "rating" in options.columns else {"rating"}
     fates = {"dropped": rows.dropped, "repaired": rows.repaired}
     of_peak = typical(rows.joined("mean_over_peak")[rows.kept])
     mean_over_peak = None if np.isnan(of_peak) else of_peak
-    offered = scaled_curve(mean_over_peak) if curve or is_fast_charging(sessions) else None
+    # One curve would be wrong for the slow kinds of a mixed site, so it is not offered there.
+    is_fast = is_fast_charging(sessions) and not kinds
+    offered = scaled_curve(mean_over_peak) if curve or is_fast else None
     if offered and (curve or offered != STEADY):
         notes.append(about_the_curve(offered, mean_over_peak, curve))
         sessions = replace(sessions, charge_curve=offered) if curve else sessions
     untuned = Pattern(sessions)
     pattern = untuned.under(tune(untuned))
-    warnings = remarks(rows.tables, "warnings") + rows.said.warnings
+    warnings = remarks(rows.tables, "warnings") + rows.said.warnings + kind_warnings
     name = ", ".join(sites) or paths[0].name.split(".")[0].encode(errors="replace").decode()
-    scenario = Scenario(pattern.arrivals, pattern.sessions, name=name)
+    scenario = Scenario(pattern.arrivals, pattern.sessions, site=built, name=name)
     dispersion, _ = pattern.dispersion
     by_hour = np.bincount(hour_of_day(sessions), minlength=DAY_H)
     return Fit(
@@ -160,8 +168,12 @@ def fit(
         charging=sessions.charging,
         charge_curve=offered,
         sites=rows.sites,
-        columns={table.name: table.columns for table in rows.tables},
-        notes=(*notes, *remarks(rows.tables, "notes")),
+        chargers=tuple(map(vars, kinds.kinds)) if kinds else None,
+        columns={
+            table.name: {role: own for role, own in table.columns.items() if role not in unused}
+            for table in rows.tables
+        },
+        notes=(*kind_notes, *notes, *remarks(rows.tables, "notes")),
         warnings=(*warnings, *about_the_forecast(pattern, scenario)),
         row_numbers={
             fate: {why: rows.numbers(which) for why, which in by_reason.items()}

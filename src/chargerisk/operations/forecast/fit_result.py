@@ -67,6 +67,8 @@ class Fit(Result):
         The curve that is offered for fast charging. The scenario has it only if it was asked for.
     sites : mapping
         The number of rows for each site that the log names.
+    chargers : tuple of dict, or None
+        The ``rate_kw`` and the ``spots`` of each kind of charger, if the log shows several.
     columns : mapping
         For each file, the name of the column that was used for each role.
     notes : tuple of str
@@ -102,6 +104,7 @@ class Fit(Result):
     charging: str
     charge_curve: tuple[float, ...] | None
     sites: Mapping[str, int]
+    chargers: tuple[Mapping[str, float], ...] | None = None
     columns: Mapping[str, Mapping[str, str]]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]

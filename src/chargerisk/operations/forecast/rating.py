@@ -8,12 +8,10 @@ from chargerisk.core.arrays import ratio
 from chargerisk.core.arrivals import Arrivals
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.screen import Screen
+from chargerisk.operations.logs.kinds import SHORTEST_H, common_kw
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.sessions import Sessions, some
 
-COMMON_KW = 1.4, 2.3, 3.3, 3.7, 6.6, 7.4, 11, 22, 50, 100, 150, 250, 350
-# The mean power of a shorter stay depends mostly on how its times were rounded.
-_SHORTEST_H = 0.1
 _ENOUGH_SESSIONS = 50_000
 
 
@@ -24,10 +22,8 @@ def likely_charger_kw(log: Sessions) -> float:
     quantile of the sessions' mean power, or a common rating if one is near it.
     """
     mean_kw, usable = ratio(log.energy_kwh, log.parked_h, 0), log.energy_kwh > 0
-    usable &= log.parked_h >= min(_SHORTEST_H, np.median(log.parked_h[usable]))
-    fastest = float(np.quantile(mean_kw[usable], 0.99, method="lower"))
-    near = [kw for kw in COMMON_KW if 0.97 * fastest <= kw <= 1.2 * fastest]
-    return near[0] if near else float(f"{fastest:.2g}")
+    usable &= log.parked_h >= min(SHORTEST_H, np.median(log.parked_h[usable]))
+    return common_kw(float(np.quantile(mean_kw[usable], 0.99, method="lower")))
 
 
 def thinned(log: Sessions) -> Sessions:

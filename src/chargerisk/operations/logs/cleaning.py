@@ -9,6 +9,7 @@ from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import physics, repeats, whole_stays
 from chargerisk.operations.logs.energy_columns import DISPUTED
 from chargerisk.operations.logs.evidence import Remarks, typical
+from chargerisk.operations.logs.kinds import FoundKinds, find_kinds
 from chargerisk.operations.logs.places import Places
 from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.shapes import decoded, has_digit
@@ -24,6 +25,7 @@ _HARMLESS = ANOTHER_SITE, DUPLICATE, *CREDITS, NO_SESSION, READING, SECOND_PART,
 _TOO_LONG = f"stays over {LONGEST_STAY_H // 24} days"
 # If stays are this long and no car is ever idle, the log does not record idle time.
 _LONG_STAY_H = 2
+_TOO_FAST = "too fast for --charger-kw; spread over the stay"
 _MOST_NAMED = 8
 
 
@@ -59,7 +61,9 @@ def _drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) -
     return dated
 
 
-def _main_source(kwh: Array, lacking: Array, charger_kw: float | None, said: Remarks) -> str:
+def _main_source(
+    kwh: Array, lacking: Array, charger_kw: Array | float | None, said: Remarks
+) -> str:
     """Return the main source of the charging times. The `lacking` sessions have none in the log."""
     if kwh[lacking].sum() <= 0.25 * kwh.sum():
         return "logged"
@@ -75,7 +79,9 @@ def _main_source(kwh: Array, lacking: Array, charger_kw: float | None, said: Rem
     return "logged"
 
 
-def _charging_h(rows: Rows, fastest_kw: float, charger_kw: float | None) -> tuple[Array, str]:
+def _charging_h(
+    rows: Rows, fastest_kw: float, charger_kw: Array | float | None
+) -> tuple[Array, str]:
     """Return the charging times, estimated where the log has none, and their main source."""
     parked, logged, kwh, kept, said = rows.parked_h, rows.charging_h, rows.kwh, rows.kept, rows.said
     is_logged = kept & (logged > 0) & (ratio(kwh, logged, 0) <= fastest_kw)
@@ -94,7 +100,7 @@ def _charging_h(rows: Rows, fastest_kw: float, charger_kw: float | None) -> tupl
     said.repairs |= {
         "charging ended after unplugging; clipped": is_logged & (logged > parked + 1.01 / 60),
         "no usable end of charging; estimated": lacking & is_logged.any(),
-        "too fast for --charger-kw; spread over the stay": lacking & (estimate > parked),
+        _TOO_FAST: lacking & (estimate > parked),
     }
     source = _main_source(kwh[kept], lacking[kept], charger_kw, said)
     return np.where(is_logged, logged, estimate), source
@@ -129,11 +135,13 @@ def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
             rows.said.warn(f"{others[0]!r} was left out; {remedy}.")
 
 
-def clean(rows: Rows, sites: Sequence[str], charger_kw: float | None) -> Sessions:
-    """Return the usable sessions in order of arrival, and record in `rows` what became of each.
+def clean(
+    rows: Rows, sites: Sequence[str], charger_kw: float | None
+) -> tuple[Sessions, FoundKinds | None]:
+    """Return the usable sessions in order of arrival, and their kinds of charger if several.
 
-    `sites` are the sites to keep, or empty for all. `charger_kw` is the power to assume where the
-    log does not say when charging ended.
+    This records in `rows` what became of each. `sites` are the sites to keep, or empty for all.
+    `charger_kw` is the most power to assume where the log does not say when charging ended.
     """
     places, kept = Places(rows), rows.kept
     dated = _drop_what_is_no_session(rows, places, sites)
@@ -155,10 +163,15 @@ def clean(rows: Rows, sites: Sequence[str], charger_kw: float | None) -> Session
     rows.sites, pooled = places.survey(dated)
     if pooled and not sites:
         rows.said.warn(f"{pooled} Choose with --site NAME.")
-    charging, source = _charging_h(rows, fastest_kw, charger_kw)
+    found = find_kinds(rows)
+    assumed_kw = np.minimum(found.rate_kw, charger_kw or np.inf) if found else charger_kw
+    charging, source = _charging_h(rows, fastest_kw, assumed_kw)
+    if found and charger_kw is None:  # the user gave no rate, so none can have been too low
+        del rows.said.repairs[_TOO_FAST]
     _warn_about_rows(rows, sites)
     order = rows.in_order(rows.clock_s, kept)
     # Round as the cleaned log does, so that it reads back the same. Adding 0 turns -0 into 0.
     parked, kwh = rows.parked_h[order].round(6) + 0.0, rows.kwh[order].round(6) + 0.0
     charging = np.minimum(charging, rows.parked_h)[order].round(9).clip(1e-9, parked) * (kwh > 0)
-    return Sessions(rows.clock_s[order].round().astype("M8[s]"), parked, charging, kwh, source)
+    sessions = Sessions(rows.clock_s[order].round().astype("M8[s]"), parked, charging, kwh, source)
+    return sessions, found and found._replace(rate_kw=found.rate_kw[order])

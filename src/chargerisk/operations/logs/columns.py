@@ -18,7 +18,7 @@ ROLES = (
     "start", "start_date", "end", "end_date", "duration", "energy", "charging_end",
     "charging_end_date", "charging_duration", "idle_duration", "meter_start", "meter_end", "site",
     "site_id", "station", "connector", "timezone", "end_timezone", "session", "user", "operator",
-    "credit", "credited", "peak_power",
+    "credit", "credited", "peak_power", "rating",
 )  # fmt: skip
 _ALIASES = {
     "arrival": "start", "start_time": "start", "date": "start_date", "departure": "end",
@@ -27,7 +27,7 @@ _ALIASES = {
 }  # fmt: skip
 METER_ROLES = {"meter_start", "meter_end"}
 TIME_KINDS = "clock", "date", "datetime"
-_MOST_PLACES = 3
+_MOST_PLACES, _MOST_RATINGS = 3, 12
 
 
 class MissingColumn(InputError):
@@ -235,3 +235,20 @@ class ColumnFinder:
         self.assign("station", stations, v.NAME, v.IDENTIFIER)
         self.assign("user", self.among(v.USER, v.NOT_A_LABEL))
         self.assign("session", [c for c in self.among(v.SESSION) if not c.says(v.SITE)], v.OWN_ID)
+        self.assign("rating", self._ratings(), v.RATING, v.POWER)
+
+    def _ratings(self) -> list[Column]:
+        """Return the columns that may give a charger's power or its type, those with kW first."""
+        # "Power" alone may be the car's, so it counts only if it can be compared with a charger.
+        of_power = v.POWER if "station" in self.roles else v.RATING
+        named = dict.fromkeys(
+            self.among(v.RATING, v.NOT_A_RATING) + self.among(of_power, v.NOT_A_RATING)
+        )
+        powers = [c for c in named if c.kind == "number" and len(set(c.sample)) <= _MOST_RATINGS]
+        # A bare "rating" may be the stars that a driver gave.
+        powers = [
+            c for c in powers if c.says(v.POWER) or (numbers(encoded(c.sample)).values > 6).any()
+        ]
+        typed = dict.fromkeys([*named, *self.among(v.CHARGER_TYPE, v.NOT_A_RATING)])
+        types = [c for c in typed if c.share_matching(v.TYPE_OF_CHARGER) > 0.5]
+        return powers or sorted(types, key=lambda c: -len(set(c.sample)))[:1]

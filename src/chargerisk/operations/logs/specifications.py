@@ -64,6 +64,7 @@ OCPI = Specification(
         "site_id": [*_location("id"), "location_id"],
         "station": ["cdr_location.evse_uid", "cdr_location.evse_id", "evse_uid", "meter_id"],
         "connector": ["cdr_location.connector_id", "connector_id"],
+        "rating": ["cdr_location.connector_power_type", "cdr_location.connector_standard"],
         "timezone": ["location.time_zone"],
         "user": ["cdr_token.uid", "auth_id"],
         "session": ["id"],

@@ -121,6 +121,21 @@ PEAK_POWER = _any(
 NOT_MEASURED = _any(
     _REQUESTED, _MONEY, r"req\b|rated|nominal|limit|allowed|\bk?wh\b", r"station|charger|connector"
 )
+POWER = _any(r"power|leistung|puissance|vermogen|\bk?w\b|\bkva\b")
+RATING = _any(
+    r"\brat(ed|ing)\b|nominal|nenn|installed",
+    rf"^(?=.*({POWER.pattern}|speed))"
+    r"(?=.*(charger|station|connect(or|eur)|evse|point|port|socket|ladepunkt|borne|laadpaal))",
+)
+NOT_A_RATING = _any(
+    _REQUESTED, _MONEY, r"\b(avg|average|mean|k?wh|vehicle|car|ev|user|soc)\b|batter|fahrzeug"
+)
+CHARGER_TYPE = _any(r"type|typ\b|model|standard|level|speed|connect(or|eur)|plug|stecker|current")
+# This pattern is for values, not for names.
+TYPE_OF_CHARGER = _any(
+    r"ccs|cha ?de ?mo|combo|\btyp?e? ?[12]\b|\bt2\b|j ?1772|nacs|mennekes|schuko",
+    r"\b(ac|dc|dcfc|hpc)\b|rapid|fast|slow|schnell|\bl(evel ?)?[123]\b|\bkw\b",
+)
 DELIVERED = _any(
     r"deliver|dispens|charged|consum|consomm|geladen|geliefert|abgegeben|geleverd|"
     r"livre|fourni|suppl|verbrauch|verbruik"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chargerisk.core.arrays import Array, floats
-from chargerisk.core.curves import mean_over_peak
+from chargerisk.core.curves import STEADY, Curve, mean_over_peak
 from chargerisk.core.deadline_quadrature import DeadlineTariff
 from chargerisk.core.levels import ServiceLevels
 from chargerisk.core.menu import Menu
@@ -36,22 +36,23 @@ class OpenKinds(NamedTuple):
     def only(self, kind: int) -> "OpenKinds":
         return self._replace(is_open=tuple(each == kind for each in range(len(self.is_open))))
 
-    def fits(self, peak_kw: ArrayLike, is_logged: bool = False) -> Array:
+    def fits(self, mean_kw: ArrayLike, curve: Curve = STEADY, is_logged: bool = False) -> Array:
         """Return whether each kind (columns) is fast enough for each car (rows).
 
-        The fastest kind takes any car.
+        A logged car is judged by its mean rate, since its peak is only assumed. The fastest kind
+        takes any car.
         """
-        most_kw = floats(self.rates_kw) * (LOGGED_EXCESS if is_logged else 1 + 1e-9)
-        return floats(peak_kw)[:, None] <= np.where(most_kw < most_kw.max(), most_kw, np.inf)
+        most_kw = floats(self.rates_kw) * (LOGGED_EXCESS if is_logged else mean_over_peak(curve))
+        return floats(mean_kw)[:, None] <= np.where(most_kw < most_kw.max(), most_kw + 1e-9, np.inf)
 
-    def needed(self, peak_kw: ArrayLike, is_logged: bool = False) -> Array:
+    def needed(self, mean_kw: ArrayLike, curve: Curve = STEADY, is_logged: bool = False) -> Array:
         """Return the slowest open kind that fits each car, or else the slowest kind that does."""
         order = np.lexsort((floats(self.rates_kw), np.logical_not(self.is_open)))
-        return order[self.fits(peak_kw, is_logged)[:, order].argmax(axis=1)].astype(np.int8)
+        return order[self.fits(mean_kw, curve, is_logged)[:, order].argmax(axis=1)].astype(np.int8)
 
     def needed_by(self, stays: Stays) -> Array:
         """Return the kind that each row of a table needs."""
-        return self.needed(stays.rate_kw / mean_over_peak(stays.curve), stays.payment is None)
+        return self.needed(stays.rate_kw, stays.curve, stays.payment is None)
 
     def of_levels(self, rates_kw: ArrayLike) -> Array:
         """Return the kind of each service level, whether that kind is open or not."""

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from chargerisk.core.arrays import Array
-from chargerisk.core.curves import mean_over_peak
 from chargerisk.operations.engine.simulator.runner import OtherChoices, Requests
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.open_kinds import OpenKinds
@@ -20,8 +19,8 @@ def with_needed_kinds(requests: Requests, site: Site, is_logged: bool) -> Reques
     """Return the requests with the kind of charger that each needs, if the site has several."""
     if not Chargers(site).is_mixed:
         return requests
-    peak_kw = requests.rate_kw / mean_over_peak(requests.curve)
-    return requests._replace(kind=Chargers(site).kinds.needed(peak_kw, is_logged))
+    needed = Chargers(site).kinds.needed(requests.rate_kw, requests.curve, is_logged)
+    return requests._replace(kind=needed)
 
 
 def at_kinds(requests: Requests, site: Site, offers: Offers | None = None) -> Requests:
@@ -33,12 +32,12 @@ def at_kinds(requests: Requests, site: Site, offers: Offers | None = None) -> Re
     requests = with_needed_kinds(requests, site, is_logged)
     if (needed := requests.kind) is None or not chargers.has_next_best:
         return requests
-    kinds, to_peak = chargers.kinds, 1 / mean_over_peak(requests.curve)
+    kinds = chargers.kinds
     cost, rate, stay, paid = np.full((4, len(needed), len(kinds.rates_kw)), np.inf)
     for kind in np.flatnonzero(kinds.is_open).tolist():
         if offer := offers(kinds.only(kind)) if offers else (requests, np.zeros(len(needed))):
             own, own_cost = offer
-            is_usable = kinds.fits(own.rate_kw * to_peak, is_logged)[:, kind] & (needed != kind)
+            is_usable = kinds.fits(own.rate_kw, own.curve, is_logged)[:, kind] & (needed != kind)
             cost[:, kind] = np.where(is_usable, own_cost, np.inf)
             rate[:, kind], stay[:, kind] = own.rate_kw, own.stay_h
             paid[:, kind] = 0 if own.payment is None else own.payment

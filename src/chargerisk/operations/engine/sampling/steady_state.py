@@ -280,8 +280,7 @@ class OperatingSite:
         if not chargers.listed:
             return []
         warnings, most_kw = [], max(chargers.kinds.rates_kw)
-        peak_kw = stays.rate_kw / mean_over_peak(stays.curve)
-        if (share := stays.mean(peak_kw > most_kw * LOGGED_EXCESS)) > 0.02:
+        if (share := stays.mean(stays.rate_kw > most_kw * LOGGED_EXCESS)) > 0.02:
             warnings.append(
                 f"{share:.0%} of the cars charge faster than the fastest kind's {most_kw:g} kW. "
                 "They keep their own rate, so check rate_kw under [[site.chargers]]."
