@@ -31,6 +31,7 @@ parts:
       - file: beyond/queues
       - file: beyond/going-elsewhere
       - file: beyond/what-to-build
+      - file: beyond/kinds-of-charger
       - file: beyond/explorer
   - caption: To look up
     chapters:

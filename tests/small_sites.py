@@ -1,5 +1,7 @@
 """Small random sites of every kind, for tests of the advice."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import chargerisk as cr
@@ -49,3 +51,61 @@ def small_site(seed):
     rival = pick(None, None, cr.Elsewhere(0.6, 0.4, rate_kw=rate_kw))
     search = cr.DesignSearch(**goals) if goals else None
     return cr.Scenario(arrivals, drivers, tariff, site, elsewhere=rival, design_search=search)
+
+
+def mixed_site(seed, is_plain=False):
+    """A small site with two or three kinds. Erlang's formula is exact for a plain one."""
+    rng = np.random.default_rng([seed, 30])
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    rates = pick([7, 50], [11, 150], [22, 100], [7, 22, 150], [11, 50, 150])
+    prices = 0.3 + np.cumsum(rng.uniform(0.03, 0.15, len(rates))).round(2)
+    drivers = cr.Drivers(
+        cr.Uniform(5, pick(25, 45)), cr.Uniform(0, pick(8, 20)), cr.Uniform(0.5, pick(2, 5)), 0.3
+    )
+    counts = [pick(2, 5), *(pick(0, 1, 2) for _ in rates[1:])]
+    kinds = [{"rate_kw": kw, "spots": n} for kw, n in zip(rates, counts, strict=True)]
+    costs = [pick(300, 700, 1500) * kw for kw in rates]
+    order = rng.permutation(len(rates))
+    goals = cr.DesignSearch(
+        [costs[n] for n in order], 0, sharing=["none"], most_turned_away=pick(None, None, 0.05)
+    )
+    scenario = cr.Scenario(
+        cr.Arrivals(pick(0.5, 1.5, 4)),
+        drivers,
+        cr.ServiceLevels(rates, prices, pick(0, 1)),
+        cr.Site(chargers=[kinds[n] for n in order], energy_cost_per_kwh=0.2),
+        elsewhere=pick(None, *[cr.Elsewhere(0.55, 0.3, rate_kw=100)] * 2),
+        design_search=goals,
+    )
+    if is_plain:
+        return scenario
+    queue = pick(0, 0, 3)
+    site = replace(
+        scenario.site,
+        power_kw=pick(None, *[float(np.dot(rates, counts) * rng.uniform(0.5, 1) // 1 + 30)] * 3),
+        demand_charge_per_kw=pick(None, 15),
+        queue_places=queue,
+        max_wait_h=0.25 if queue else None,
+        sharing=pick("none", "equal", "first-come"),
+        leave=pick("on-time", "when-charged", "at-desired-stay"),
+        other_load_kw=pick(0, list(rng.uniform(0, 20, 24).round())),
+        energy_cost_per_kwh=pick(None, 0.2, 0.2, [0.1] * 7 + [0.25] * 17),
+        when_full=pick("leave", "next-best"),
+    )
+    shape = pick(np.ones(1), 1 + np.sin(np.arange(24) * np.pi / 12))
+    peak = [{"hours": [17, 18], "prices_per_kwh": prices + 0.1}]
+    return replace(
+        scenario,
+        arrivals=cr.Arrivals(shape * scenario.arrivals.per_hour, daily_cv=pick(0, 0.2)),
+        drivers=replace(drivers, charge_curve=pick([1], [1, 0.6])),
+        tariff=pick(
+            *[scenario.tariff] * 2,
+            cr.HourlyTariff(scenario.tariff, peak),
+            cr.Deadlines(0.02, 0.35, 3, rates[-1]),
+        ),
+        site=site,
+        design_search=pick(None, *[cr.DesignSearch(goals.spot_cost, 300)] * 2),
+    )

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from measure import COMMAND, ms, process, ratio, side_by_side, table
@@ -47,9 +48,17 @@ def filling_rows():
         lambda: simulate_as_built(study),
         lambda: cr.simulate(FULL, runs=RUNS, hours=720, finite=True),
     )
+    kinds = [{"rate_kw": 25, "spots": 30}, {"rate_kw": 45, "spots": 20}]
+    mixed = (cr.Site(None, 1400, chargers=kinds, when_full=rule) for rule in ("leave", "next-best"))
+    studies = [
+        cr.simulate(replace(FULL, site=each), runs=RUNS, hours=720).as_built.study for each in mixed
+    ]
+    leave, next_best = side_by_side(*(partial(simulate_as_built, each) for each in studies))
     return [
         ("A month at a site that fills, as built", built / RUNS, "SimPy", simpy),
         ("The same with `finite=True`", both / RUNS, "SimPy", simpy),
+        ("As built, with two kinds of charger", leave / RUNS, "SimPy, one kind", simpy),
+        ("The same with the next best choice", next_best / RUNS, "SimPy, one kind", simpy),
     ]
 
 

@@ -39,7 +39,12 @@ def row(name, scenario, simpy_s):
     cars = judge(best.site, best.tariff).measured.service.arrivals
     near = [replace(best.site, power_kw=best.site.power_kw + kw) for kw in range(1, 6)]
     each_s = np.mean([timed(lambda site=site: judge(site, best.tariff))[1] for site in near])
-    points = SPOTS * SUPPLIES * len(brief.rules) * (PRICES if brief.goals.prices else 1)
+    points = (
+        SPOTS ** len(brief.built)
+        * SUPPLIES
+        * len(brief.rules)
+        * (PRICES if brief.goals.prices else 1)
+    )
     grids = (f"{points * s / 60:,.0f} min" for s in (each_s, cars * simpy_s))
     memory = peak_mb(lambda: cr.design(scenario))
     return [name, f"{seconds:.1f} s", f"{memory:.0f} MB", f"{points:,}", *grids]
@@ -47,6 +52,7 @@ def row(name, scenario, simpy_s):
 
 def main():
     sites = {f"`{path.stem}`": cr.load_scenario(path) for path in sorted(SITES.glob("*.toml"))}
+    sites["`supermarket`, two kinds of charger"] = cr.example("supermarket")
     small = sites["`least-cost`"]
     sites["The same as `least-cost`, arrivals × 10"] = replace(
         small, arrivals=replace(small.arrivals, growth=10)

@@ -30,7 +30,7 @@ def _powers(site, cars, spare):
             low, high = (low, level) if over else (level, high)
         return {car.number: min(car.rate, low) for car in cars}
     key = {
-        "first-come": lambda car: car.plugged,
+        "first-come": lambda car: car.came,
         "earliest-departure": lambda car: car.plugged + car.stay,
         "least-laxity": lambda car: car.plugged + car.stay - _needed_h(car),
     }[site.sharing]
@@ -47,12 +47,18 @@ def plain_run(requests, site, end_h):
         SimpleNamespace(number=n, came=a, missing=x, rate=r, stay=s, plugged=None, left=None)
         for n, (a, x, r, s) in enumerate(zip(*(c.tolist() for c in requests[:4]), strict=True))
     ]
-    for car in cars:
-        peak = car.rate * sum(1 / share for share in requests.curve) / len(requests.curve)
+
+    def set_rate(car, mean_kw):
+        peak = mean_kw * sum(1 / share for share in requests.curve) / len(requests.curve)
         car.parts = [[car.missing / len(requests.curve), peak * share] for share in requests.curve]
         car.rate = car.parts[0][1]
+
+    for car in cars:
+        set_rate(car, car.rate)
+        car.kind = 0 if requests.kind is None else requests.kind[car.number]
     others = site.other_load_kw if isinstance(site.other_load_kw, tuple) else [site.other_load_kw]
-    spots, supply = site.spots or math.inf, math.inf if site.power_kw is None else site.power_kw
+    spots = [kind.spots for kind in site.chargers] or [site.spots or math.inf]
+    supply = math.inf if site.power_kw is None else site.power_kw
     patience = math.inf if site.max_wait_h is None else site.max_wait_h
     coming, queue, parked, load, now = list(cars), [], [], [], 0.0
 
@@ -60,19 +66,31 @@ def plain_run(requests, site, end_h):
         charged = car.missing < TINY or site.leave == "on-time"
         return charged and car.plugged + car.stay <= now + TINY
 
+    def is_free(kind):
+        return sum(car.kind == kind for car in parked) < spots[kind]
+
+    def arrive(car):
+        others = requests.others.order[car.number] if site.when_full == "next-best" else ()
+        free = [kind for kind in others if kind >= 0 and is_free(kind)]
+        if free and not is_free(car.kind):
+            car.kind, car.stay = free[0], requests.others.stay_h[car.number, free[0]]
+            set_rate(car, requests.others.rate_kw[car.number, car.kind])
+        if is_free(car.kind) or (len(queue) < site.queue_places and spots[car.kind]):
+            queue.append(car)
+
     while coming or parked or now < end_h:
         while True:
             if car := next(filter(is_done, parked), None):
                 parked.remove(car)
                 car.left = now
-            elif queue and len(parked) < spots:
-                parked.append(queue.pop(0))
-                parked[-1].plugged = now
+            elif car := next((each for each in queue if is_free(each.kind)), None):
+                queue.remove(car)
+                parked.append(car)
+                car.plugged = now
             elif queue and queue[0].came + patience <= now + TINY:
                 queue.pop(0)
             elif coming and coming[0].came <= now + TINY:
-                car = coming.pop(0)
-                queue += [car] * (len(parked) < spots or len(queue) < site.queue_places)
+                arrive(coming.pop(0))
             else:
                 break
         other = others[int(now + TINY) % len(others)]

@@ -8,7 +8,7 @@ from plain_site import plain_run
 import chargerisk as cr
 from chargerisk.operations.engine.simulator.bill import bill
 from chargerisk.operations.engine.simulator.calendar import Calendar
-from chargerisk.operations.engine.simulator.runner import Requests, run_site
+from chargerisk.operations.engine.simulator.runner import OtherChoices, Requests, run_site
 from chargerisk.operations.engine.simulator.service import Amounts
 from chargerisk.operations.model.site import SHARING_RULES
 from chargerisk.operations.model.supply import Supply
@@ -38,6 +38,30 @@ def random_case(seed, sharing):
     costed = replace(site, energy_cost_per_kwh=rng.uniform(-0.1, 0.5, 24))
     curve = [(1,), (1, 1, 0.8, 0.5), (0.4, 1, 0.7)][seed % 5 % 3]
     return Requests(arrival, rate * charging, rate, stay, curve), costed
+
+
+def mixed_case(seed, sharing):
+    """Three kinds of charger, one of which may have no spots, and random other choices."""
+    requests, site = random_case(seed, sharing)
+    rng, count = np.random.default_rng([seed, 1]), len(requests.arrival_h)
+    kinds = [
+        {"rate_kw": kw, "spots": rng.integers(low, 4)} for kw, low in ((9, 1), (4, 0), (30, 1))
+    ]
+    kind = rng.integers(3, size=count)
+    order = np.array([rng.permutation([k for k in range(3) if k != own]) for own in kind])
+    order[np.arange(2) >= rng.integers(3, size=(count, 1))] = -1
+    rate = rng.choice([4.0, 8.0, 24.0], (count, 3))
+    stay = np.maximum(requests.energy_kwh[:, None] / rate, requests.stay_h[:, None])
+    others = OtherChoices(order.astype(np.int8), rate, stay, rate)
+    rules = {"when_full": ["leave", "next-best"][seed // 2 % 2], "queue_places": seed % 3 * 2}
+    site = replace(site, spots=None, chargers=kinds, **rules)
+    return requests._replace(kind=kind.astype(np.int8), others=others), site
+
+
+@pytest.mark.parametrize("sharing", ["none", *SHARING_RULES[:3]])
+@pytest.mark.parametrize("seed", range(12))
+def test_several_kinds_match_plain_python(seed, sharing):
+    assert_matches_plain_python(*mixed_case(seed, sharing))
 
 
 def crowded_case(seed, sharing, leave, count):

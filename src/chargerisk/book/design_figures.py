@@ -1,4 +1,4 @@
-"""Figures for the chapter on what to build."""
+"""Figures for the chapters on what to build."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,6 +13,17 @@ from chargerisk.present.plotted import SPOT_COUNT, quantities
 from chargerisk.present.style import BARS, PERCENT, THOUSANDS, canvas, drawing, legend_below
 
 
+def _estimates(
+    axes: Any, x: Array, simulated: Mapping[str, Sequence[AsBuilt]], name: str, scale: float = 1
+) -> None:
+    """Draw one figure of two series of simulated sites, with its intervals."""
+    looks: Any = {"color": BLUE, "marker": "o", "ms": 4}, {"color": RED, "marker": "s", "ms": 8}
+    for (label, sites), look in zip(simulated.items(), looks, strict=True):
+        value, low, high = scale * np.array([getattr(each, name) for each in sites], float).T
+        bars = value - low, high - value
+        axes.errorbar(x, value, bars, ls="", mfc="none", label=label, **look, **BARS)
+
+
 @drawing
 def formula_and_simulation(
     supplies_kw: Array, exact: Sequence[Array], simulated: Mapping[str, Sequence[AsBuilt]]
@@ -22,11 +33,7 @@ def formula_and_simulation(
     measures = ("turned_away", 1, "Cars turned away"), ("mean_delay_h", 60, "Mean delay (min)")
     for axes, truth, (name, scale, label) in zip(panels, exact, measures, strict=True):
         axes.plot(supplies_kw, scale * truth, color=INK, lw=1.4, label="formula")
-        looks: Any = {"color": BLUE, "marker": "o", "ms": 4}, {"color": RED, "marker": "s", "ms": 8}
-        for (kind, sites), look in zip(simulated.items(), looks, strict=True):
-            value, low, high = scale * np.array([getattr(each, name) for each in sites], float).T
-            bars = value - low, high - value
-            axes.errorbar(supplies_kw, value, bars, ls="", mfc="none", label=kind, **look, **BARS)
+        _estimates(axes, supplies_kw, simulated, name, scale)
         axes.set(xlabel="Supply (kW)", ylabel=label, ylim=0)
     panels[0].yaxis.set_major_formatter(PERCENT)
     return legend_below(figure, panels[0])
@@ -52,3 +59,19 @@ def rule_and_profit(factors: Array, best: Array, rule: Sequence[float], kept: Ar
         quantities(axes, x="Costs of building (multiple of the stated costs)", y=name)
         axes.xaxis.set_major_formatter(THOUSANDS)
     return legend_below(figure, panels[0])
+
+
+@drawing
+def kinds_and_pool(
+    per_hour: Array, formulas: Mapping[str, Array], simulated: Mapping[str, Sequence[AsBuilt]]
+) -> Figure:
+    """Return a figure of the share turned away and the margin, against the arrival rate."""
+    figure, panels = canvas(1, 2, height=3.6)
+    measures = {"turned_away": "Cars turned away", "margin_per_day": "Margin a day ($)"}
+    for column, (axes, name) in enumerate(zip(panels, measures, strict=True)):
+        for (label, values), dashes in zip(formulas.items(), ("-", "--"), strict=True):
+            axes.plot(per_hour, values[:, column], dashes, color=INK, lw=1.4, label=label)
+        _estimates(axes, per_hour, simulated, name)
+        axes.set(xlabel="Arrivals (cars an hour)", ylabel=measures[name], xlim=0, ylim=0)
+    panels[0].yaxis.set_major_formatter(PERCENT)
+    return legend_below(figure, panels[0], 2)

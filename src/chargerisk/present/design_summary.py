@@ -67,7 +67,9 @@ def _what_to_build(result: Design) -> str:
     if supply_kw > 0 and (now.power_kw is not None or result.brief.has_costs):
         added.append(kw(supply_kw) + " of supply" * Chargers(now).is_mixed)
     if added:
-        return f"Add {words.listed(added)}, to have {size(best.site)}{price}."
+        closed = spots_by_kind(now, np.negative(spots).tolist()) if Chargers(now).is_mixed else []
+        lead = f"Close {words.listed(closed)}, and add" if closed else "Add"
+        return f"{lead} {words.listed(added)}, to have {size(best.site)}{price}."
     is_same = (
         not any(spots) and best.sharing == now.sharing and now.power_kw in (None, best.power_kw)
     )
