@@ -302,5 +302,6 @@ def test_chance_alone_does_not_make_a_variant_break_a_limit():
 )
 def test_a_tie_is_settled_for_a_reason_that_is_true(other, reason):
     found = designed(built(SLOW, spots=20, power_kw=220, energy_cost_per_kwh=0.2), sharing="none")
-    tie = replace(found.best, spots=other[0], power_kw=other[1], sharing="equal")
+    keys = {"spots": other[0], "power_kw": other[1], "sharing": "equal"}
+    tie = replace(found.best, site=replace(found.best.site, **keys), **keys)
     assert f"because it {reason}" in verdict(replace(found, ties=(tie,)))[-1]

@@ -92,6 +92,9 @@ def randomly_changed(rng, scenario):
         "other_load_kw": hourly(rng),
         "energy_cost_per_kwh": hourly(rng) if rng.random() < 0.7 else None,
     }
+    if kinds := scenario.site.chargers:
+        spots = site.pop("spots")
+        site["chargers"] = [replace(each, spots=spots + n) for n, each in enumerate(kinds)]
     scenario = built(scenario, **{key: site[key] for key in site if rng.random() < 0.4})
     search = replace(scenario.design_search or cr.DesignSearch(), years=rng.choice([10, 15]))
     parts = {

@@ -50,7 +50,7 @@ def test_power_is_a_binomial_mixture_when_each_car_charges_for_a_third_of_its_st
 
 
 def test_who_is_turned_away_matches_a_plain_event_loop():
-    sampler = CarSampler(traffic_of(SITE), 30, 7, spots=35)
+    sampler = CarSampler(traffic_of(SITE), 30, 7, cr.Site(35))
     cars = sampler.draw(np.random.default_rng(0), 3)
     cars.parked_h.flags.writeable = True
     cars.parked_h[::9] = 0

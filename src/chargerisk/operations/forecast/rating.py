@@ -8,7 +8,7 @@ from chargerisk.core.arrays import ratio
 from chargerisk.core.arrivals import Arrivals
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.screen import Screen
-from chargerisk.operations.logs.kinds import SHORTEST_H, common_kw
+from chargerisk.operations.model.ratings import SHORTEST_H, common_kw
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.sessions import Sessions, some
 

@@ -11,11 +11,9 @@ from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.shapes import group_codes
 from chargerisk.operations.logs.stamps import DAY_S
 from chargerisk.operations.model.open_kinds import LOGGED_EXCESS, OpenKinds
+from chargerisk.operations.model.ratings import SHORTEST_H, common_kw
 from chargerisk.operations.model.site import MOST_KINDS, Kind
 
-COMMON_KW = 1.4, 2.3, 3.3, 3.7, 6.6, 7.4, 11, 22, 50, 100, 150, 250, 350
-# The mean power of a shorter stay depends mostly on how its times were rounded.
-SHORTEST_H = 0.1
 # Deliveries can tell apart only these classes: one phase, three phases, and three sizes of DC.
 _CLASS_EDGES_KW = np.array([0, 8.5, 26, 75, 200])
 # Rates within this factor of each other are one kind.
@@ -33,12 +31,6 @@ class FoundKinds(NamedTuple):
     kinds: list[Kind]
     rate_kw: Array
     evidence: str
-
-
-def common_kw(fastest_kw: float, reach: float = 1.2) -> float:
-    """Return the common rating that is near a measured power, or else that power, rounded."""
-    near = [kw for kw in COMMON_KW if 0.97 * fastest_kw <= kw <= reach * fastest_kw]
-    return near[0] if near else float(f"{fastest_kw:.2g}")
 
 
 def _stated_kw(label: str) -> float:

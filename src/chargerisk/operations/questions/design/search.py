@@ -14,6 +14,7 @@ from itertools import permutations, product
 from typing import Any, NamedTuple
 
 from chargerisk.core.tasks import results_of
+from chargerisk.operations.engine.limits import OVERLOAD
 from chargerisk.operations.engine.search import best_shift, climb, least_whole, shifts_within
 from chargerisk.operations.model.chargers import Counts, changed_by
 from chargerisk.operations.model.hourly import shifted
@@ -25,6 +26,7 @@ from chargerisk.operations.questions.design.judging import (
     ties_with,
 )
 from chargerisk.operations.questions.design.price_shape import PRICE_STEP, PriceShapes
+from chargerisk.operations.questions.views.least_supply import SUPPLY_LIMITS
 
 Build = tuple[str, Counts]
 
@@ -55,6 +57,7 @@ QUICK_STAGES = (
 )
 # The spots that one kind gives up, and those that another gets in their place.
 _TRADES = (1, 1), (1, 2), (2, 1), (1, 4), (4, 1)
+_MOST_MOVES = 2
 
 
 class Start(NamedTuple):
@@ -180,11 +183,17 @@ class DesignSearcher:
         """Forget all that was found, and take another brief."""
         self.brief, self.found, self.tried, self.earlier = brief, {}, [], []
 
-    def _search(self, starts: dict[Build, Start]) -> None:
-        """Search those of these builds that this stage has not yet searched."""
+    def _search(self, starts: dict[Build, Start], is_brief: bool = False) -> None:
+        """Search those of these builds that this stage has not yet searched.
+
+        A search that `is_brief` keeps the prices, and starts with small steps of the supply.
+        """
         starts = {build: start for build, start in starts.items() if build not in self.found}
-        price_range = self.shapes.space.prices if self.shapes else None
-        task = partial(_search_build, self.judge, self.stages[self.number], price_range)
+        price_range = self.shapes.space.prices if self.shapes and not is_brief else None
+        stage = self.stages[self.number]
+        if is_brief:
+            stage = stage._replace(supply_steps=(2 * stage.supply_steps[1], stage.supply_steps[1]))
+        task = partial(_search_build, self.judge, stage, price_range)
         tasks = (partial(task, *each) for each in starts.items())
         for build, (best, tried) in zip(starts, results_of(tasks, self.executor), strict=True):
             self.found[build] = best
@@ -222,15 +231,22 @@ class DesignSearcher:
         """Move each rule's spots by its step while that gains, and then halve the step.
 
         If it `may_trade`, a rule that single spots cannot improve tries trading between kinds.
+        Several kinds have too many moves to price each one, so their prices move only afterwards.
         """
+        rules, is_mixed = list(steps), len(self.brief.built) > 1
         while steps:
             centres, starts = {rule: self._best(rule) for rule in steps}, {}
             for rule, centre in centres.items():
                 moves = map(self.brief.nearest_allowed, _neighbours(centre.counts, steps[rule]))
-                for build in product([rule], filter(None, moves)):
-                    if not self._is_hopeless(build, centre):
-                        starts[build] = self._start_for(build, centre)
-            self._search(starts)
+                builds = dict.fromkeys(product([rule], filter(None, moves)))
+                new = [
+                    b for b in builds if b not in self.found and not self._is_hopeless(b, centre)
+                ]
+                for build in self._likeliest(new, centre):
+                    starts[build] = (
+                        _start_of(centre) if is_mixed else self._start_for(build, centre)
+                    )
+            self._search(starts, is_mixed)
             for rule, centre in centres.items():
                 if self._best(rule) is not centre:
                     steps[rule] = steps[rule] * (2 if self._has_one_side(rule) else 1) or 1
@@ -238,6 +254,24 @@ class DesignSearcher:
                     steps[rule] //= 2
                 else:
                     del steps[rule]
+        for best in [self._best(rule) for rule in rules if is_mixed and self.shapes]:
+            del self.found[_build_of(best)]
+            self._search({_build_of(best): _start_of(best)})
+
+    def _likeliest(self, builds: list[Build], centre: Candidate) -> list[Build]:
+        """Return the few builds that do best with the centre's supply and prices."""
+        if len(builds) <= _MOST_MOVES:
+            return builds
+        judge, supply_kw = self.stage_judge(min(self.number, 1)), centre.site.power_kw
+
+        def promise(build: Build) -> tuple[Any, ...]:
+            site = self.brief.site(*build, None if build[0] == "none" else supply_kw)
+            seen = judge(site, centre.tariff)
+            # Each build will get its own supply, which can mend these limits.
+            mended = {OVERLOAD, *SUPPLY_LIMITS} - ({"most_delay_h"} if site.queue_places else set())
+            return seen._replace(verdict=seen.verdict.lenient(seen.broken().keys() - mended)).rank()
+
+        return sorted(builds, key=promise)[-_MOST_MOVES:]
 
     def _has_one_side(self, rule: str) -> bool:
         """Return whether a rule's best build is at an end of at least four that were searched."""
