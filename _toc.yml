@@ -32,6 +32,7 @@ parts:
       - file: beyond/going-elsewhere
       - file: beyond/what-to-build
       - file: beyond/kinds-of-charger
+      - file: beyond/cheap-hours
       - file: beyond/explorer
   - caption: To look up
     chapters:

@@ -109,3 +109,34 @@ def mixed_site(seed, is_plain=False):
         site=site,
         design_search=pick(None, *[cr.DesignSearch(goals.spot_cost, 300)] * 2),
     )
+
+
+def billed_site(seed):
+    """A small site whose cars stand for hours, under a rate that may reward waiting."""
+    rng = np.random.default_rng([seed, 31])
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    cars, first, stay_h = pick(2, 8, 30), *pick((17, 13), (18, cr.Uniform(9, 14)), (7, 9))
+    day = np.isin(range(24), range(first, first + pick(2, 4))) * 1.0
+    week = np.concatenate([day] * 5 + [day * pick(1, 1, 0)] * 2) * cars / day.sum()
+    arrivals = cr.Arrivals(week if week[-24:].sum() == 0 else week[:24], turnout=pick(1, 0.7, 0))
+    dear = {"hours": list(pick(range(16, 21), range(7, 23), range(8, 12)))}
+    dear |= pick({}, {"days": "weekdays"}) | pick({}, {}, {"months": [6, 7, 8, 9]})
+    energy = pick([], *[[dear | {"per_kwh": pick(0.16, 0.3, 0.45)}]] * 3)
+    demand = [pick({"per_kw": 4}, {"per_kw": 14, "ratchet": 0.8}, {"per_kw_year": 110})]
+    demand += pick([], [dear | {"per_kw": 20}]) if energy else [dear | {"per_kw": 20}]
+    is_built = pick(True, False)
+    site = cr.Site(
+        spots=cars + 2 if is_built else None,
+        power_kw=25 + cars * pick(3, 11) if is_built else None,
+        leave=pick("on-time", "when-charged", "at-desired-stay"),
+        other_load_kw=pick(0, [5] * 7 + [20] * 12 + [5] * 5),
+        energy_cost_per_kwh=0.12,
+        utility=cr.Utility(energy, demand, pick(None, 80)),
+    )
+    drivers = cr.Drivers(cr.Uniform(5, pick(25, 55)), 0, stay_h)
+    goals = cr.DesignSearch(2500, pick(100, 500), cheap_hours=True)
+    tariff = cr.ServiceLevels([pick(7, 11)], [pick(0, 0.45)])
+    return cr.Scenario(arrivals, drivers, tariff, site, design_search=goals)

@@ -30,6 +30,7 @@ def files_with(kind, pattern):
         # The event loop has its own record of a site.
         (r"(.*\.)?(\w*site|now)\.spots", {"model/chargers.py", "engine/simulator/event_loop.py"}),
         (r".*\.other_load_kw", {"model/supply.py"}),
+        (r".*site\.utility", {"model/rate.py"}),
         (r".*\.demand_charge_per_kw", {"model/rate.py"}),
         (r".*\.energy_cost_per_kwh", {"model/rate.py", "model/site.py"}),
         (r"(.*\.)?goals\.(most_turned_away|most_delay_h|most_days_short)", {"engine/limits.py"}),

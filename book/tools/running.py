@@ -22,8 +22,8 @@ from tools.chapters import Page
 # These start first, so that no core is left with a long chapter at the end.
 _SLOWEST = (
     "exact-law choosing-prices what-to-build going-elsewhere real-data prices-or-control tutorial "
-    "stated-inputs sharing-power safe-bound kinds-of-charger real-sites explorer monte-carlo "
-    "impatience choice"
+    "stated-inputs sharing-power safe-bound cheap-hours kinds-of-charger real-sites explorer "
+    "monte-carlo impatience choice"
 )
 _STOPPED = "was stopped, perhaps for lack of memory"
 

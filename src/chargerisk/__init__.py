@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from chargerisk.operations.model.scenario import Scenario
     from chargerisk.operations.model.sessions import Sessions
     from chargerisk.operations.model.site import Site
+    from chargerisk.operations.model.utility import Utility
     from chargerisk.operations.questions.assess import Assessment, assess
     from chargerisk.operations.questions.design.design import design
     from chargerisk.operations.questions.design.design_result import Design, NoDesignFits
@@ -95,6 +96,7 @@ _LAZY = {
     "operations.model.elsewhere": "Elsewhere",
     "operations.model.hourly": "HourlyTariff",
     "operations.model.site": "Site",
+    "operations.model.utility": "Utility",
     "present.report": "html_report",
 }
 
@@ -104,8 +106,8 @@ __all__ = [
     "InputError", "Interval", "LogNormal", "Menu", "NoDesignFits", "NoTariffFits", "Normal",
     "Optimum", "PaperBounds", "PowerBounds", "PowerLaw", "PriceSearch", "Replay", "Scenario",
     "ServiceLevels", "Sessions", "Simulation", "Site", "SpotsLaw", "Stays", "Tally", "Uniform",
-    "assess", "backtest", "design", "example", "fit", "html_report", "load_scenario", "optimize",
-    "replay", "sample_paths", "save_scenario", "simulate",
+    "Utility", "assess", "backtest", "design", "example", "fit", "html_report", "load_scenario",
+    "optimize", "replay", "sample_paths", "save_scenario", "simulate",
 ]  # fmt: skip
 
 # It goes first, since an upgrade may leave an old folder behind with only its bytecode in it.

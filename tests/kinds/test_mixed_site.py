@@ -191,7 +191,7 @@ BAD = {
     "chargers[1].spots: is missing": ("spots = 6", ""),
     "chargers[1].spots: is 1.5; give a whole number": ("spots = 6", "spots = 1.5"),
     "when_full: is 'next_best'; did you mean": ("[site]\n", '[site]\nwhen_full = "next_best"\n'),
-    "must be a list; write each kind as [[site.chargers]]": (
+    "must be a list; write each entry as [[site.chargers]]": (
         *("[[site.chargers]]\nrate_kw = 150\nspots = 2\n", ""),
         *("[[site.chargers]]", "[site.chargers]"),
     ),

@@ -57,6 +57,7 @@ def plain_run(requests, site, end_h):
         set_rate(car, car.rate)
         car.kind = 0 if requests.kind is None else requests.kind[car.number]
     others = site.other_load_kw if isinstance(site.other_load_kw, tuple) else [site.other_load_kw]
+    limits = site.charging_limit_kw or [math.inf]
     spots = [kind.spots for kind in site.chargers] or [site.spots or math.inf]
     supply = math.inf if site.power_kw is None else site.power_kw
     patience = math.inf if site.max_wait_h is None else site.max_wait_h
@@ -95,7 +96,7 @@ def plain_run(requests, site, end_h):
                 break
         other = others[int(now + TINY) % len(others)]
         charging = [car for car in parked if car.missing >= TINY]
-        spare = max(supply - other, 0)
+        spare = min(max(supply - other, 0), limits[int(now + TINY) % len(limits)])
         power = _powers(site, charging, spare)
         times = [car.came for car in coming[:1]] + [car.came + patience for car in queue[:1]]
         times += [car.plugged + car.stay for car in parked]

@@ -6,7 +6,7 @@ import pytest
 from plain_site import plain_run
 
 import chargerisk as cr
-from chargerisk.operations.engine.simulator.bill import bill
+from chargerisk.operations.engine.measure import measure
 from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import OtherChoices, Requests, run_site
 from chargerisk.operations.engine.simulator.service import Amounts
@@ -106,7 +106,7 @@ def assert_matches_plain_python(requests, site):
         np.arange(96 * DAYS + 1) / 4, np.r_[0, end], np.r_[0, (total * (end - start)).cumsum()]
     )
     price = np.take(site.energy_cost_per_kwh, (start + 1e-9).astype(int) % 24)
-    assert DAYS * bill(run.meter, Calendar.of_run(24 * DAYS)).energy_cost == pytest.approx(
+    assert DAYS * measure([run], Calendar.of_run(24 * DAYS)).bill.energy_cost == pytest.approx(
         (drawn * price * (end - start))[metered].sum(), abs=1e-6
     )
     peaks = 4 * np.diff(energy).reshape(DAYS, 96).max(axis=1)
@@ -117,6 +117,14 @@ def assert_matches_plain_python(requests, site):
 @pytest.mark.parametrize("seed", range(40))
 def test_every_car_and_the_meter_match_plain_python(seed, sharing):
     assert_matches_plain_python(*random_case(seed, sharing))
+
+
+@pytest.mark.parametrize("sharing", SHARING_RULES[:3])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_limit_on_charging_matches_plain_python(seed, sharing):
+    requests, site = random_case(seed, sharing)
+    limits = np.random.default_rng(seed).choice([0, 6, 20, 90], [24, 168][seed // 2 % 2])
+    assert_matches_plain_python(requests, replace(site, charging_limit_kw=limits))
 
 
 CROWDS = [40, pytest.param(300, marks=pytest.mark.slow)]

@@ -75,3 +75,17 @@ def kinds_and_pool(
         axes.set(xlabel="Arrivals (cars an hour)", ylabel=measures[name], xlim=0, ylim=0)
     panels[0].yaxis.set_major_formatter(PERCENT)
     return legend_below(figure, panels[0], 2)
+
+
+@drawing
+def waiting_and_gap(flow: Sequence[Array], simulated: Sequence[Array]) -> Figure:
+    """Return a figure of the best supply and the saving. Each series has gaps, kW and money."""
+    figure, panels = canvas(1, 2, height=3.4)
+    for column, label in (1, "Best supply (kW)"), (2, "Saving in a year ($)"):
+        axes = panels[column - 1]
+        axes.plot(flow[0], flow[column], color=INK, lw=1.4, label="steady flow")
+        axes.plot(simulated[0], simulated[column], "o", color=BLUE, label="simulated depot")
+        axes.set(xlabel="Gap between day and night ($/kWh)", ylabel=label)
+        axes.yaxis.set_major_formatter(THOUSANDS)
+    panels[0].set_ylim(0)
+    return legend_below(figure, panels[0])

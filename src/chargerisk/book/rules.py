@@ -53,7 +53,7 @@ _KINDS: dict[Rule, str] = {
     _each(partial(whole, low=20, high=100_000)): "sample_sizes",
     partial(whole, low=5, high=1000): "repeats",
     _each(number): """prices_per_kwh parking_fees target_stays_h hub_prices_per_kwh
-        new_prices_per_kwh""",
+        new_prices_per_kwh night_discounts""",
     _each(positive): """rates_kw new_rates_kw hub_rates_kw arrival_rates price_gaps growths
         supplies_kw surges""",
     _each(partial(whole, low=0, high=23)): "peak_hours",

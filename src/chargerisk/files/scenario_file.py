@@ -26,9 +26,11 @@ from chargerisk.operations.model.elsewhere import Elsewhere
 from chargerisk.operations.model.forecast_settings import ForecastSettings
 from chargerisk.operations.model.hourly import HourlyTariff, claim_hours
 from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import CHARGING_SOURCES, Sessions
 from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.utility import Utility
 from chargerisk.textfiles import PathLike, decode, is_guessed, read_bytes
 
 MOST_SCENARIO_MB = 4
@@ -128,6 +130,10 @@ def _tariff(raw: Raw) -> Tariff | HourlyTariff:
     return HourlyTariff(usual, entries)
 
 
+def _path(folder: Path, typed: str) -> Path:
+    return folder / typed.replace("\\", "/").replace("\0", "")
+
+
 def _sessions(raw: Raw, folder: Path, log: Sessions | None) -> Sessions:
     from chargerisk.files.sessions_file import read_sessions  # pandas is slow to import
 
@@ -135,13 +141,20 @@ def _sessions(raw: Raw, folder: Path, log: Sessions | None) -> Sessions:
     file, charging = given.pop("file"), given.pop("charging")
     if charging not in CHARGING_SOURCES:
         raise InputError(f"is {charging!r}; {nearest(charging, CHARGING_SOURCES)}", "charging")
-    path = folder / file.replace("\\", "/").replace("\0", "")
+    path = _path(folder, file)
     forecast = ForecastSettings(**given)
     if log:
         columns = log.arrival, log.parked_h, log.charging_h, log.energy_kwh
         return Sessions(*columns, charging, file=path, forecast=forecast)
     with naming("file"), naming(path):
         return replace(read_sessions(path, charging), forecast=forecast)
+
+
+def _utility(raw: Raw, folder: Path) -> Utility:
+    given = dict(checked(schema.UtilityTable, raw))
+    if given["urdb"] is not None:
+        given["urdb"] = _path(folder, given["urdb"])
+    return Utility(**given)
 
 
 def _with_assumptions(sessions: Sessions, raw: Raw) -> Sessions:
@@ -206,8 +219,10 @@ def scenario_from(raw: Raw, folder: Path, log: Sessions | None = None) -> Scenar
             drivers = _with_assumptions(sessions, top.drivers) if top.drivers else sessions
     with inside("tariff"):
         tariff = None if top.tariff is None else _tariff(top.tariff)
+    with inside("utility"):
+        utility = _utility(top.utility, folder) if top.utility else None
     with inside("site"):
-        site = _built(Site, schema.SiteTable, top.site or {})
+        site = Site(**dict(checked(schema.SiteTable, top.site or {})), utility=utility)
     with inside("optimize"):
         search = _built(PriceSearch, schema.OptimizeTable, top.optimize) if top.optimize else None
     with inside("elsewhere"):
@@ -225,7 +240,7 @@ def load_scenario(path: PathLike) -> Scenario:
     Parameters
     ----------
     path : str or path-like
-        A TOML file of at most 4 MB. If it names a log, that path is relative to the file's folder.
+        A TOML file of at most 4 MB. The path of a log or a rate is relative to the file's folder.
 
     Returns
     -------
@@ -254,7 +269,9 @@ def load_scenario(path: PathLike) -> Scenario:
                 "looks wrong, save the file as UTF-8.",
                 path,
             )
-        return scenario_from(raw, path.parent)
+        scenario = scenario_from(raw, path.parent)
+        _ = Rate(scenario.site).sheet  # reads and checks the rate, while an error can name the file
+        return scenario
 
 
 def _parse(text: str) -> Raw:

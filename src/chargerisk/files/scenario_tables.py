@@ -23,6 +23,7 @@ from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.design_search import Usual
 from chargerisk.operations.model.forecast_settings import ForecastSettings
 from chargerisk.operations.model.hourly import DAYS, HourlyTariff, usual
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, charge_curve
 from chargerisk.operations.model.sessions import Sessions
 
@@ -154,6 +155,10 @@ def tables_of(scenario: Scenario, folder: Path) -> Raw:
     tables["site"] = _table(schema.SiteTable, scenario.site)
     if Chargers(scenario.site).listed:  # their sum is not written
         tables["site"].pop("spots", None)
+    if utility := Rate(scenario.site).table:
+        tables["utility"] = _table(schema.UtilityTable, utility)
+        if utility.urdb:
+            tables["utility"]["urdb"] = _relative(Path(utility.urdb), folder)
     if scenario.price_search is not None:
         tables["optimize"] = _search_table(schema.OptimizeTable, scenario.price_search)
     if (goals := scenario.design_search) is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
+from os import PathLike
 from types import UnionType
 from typing import Any, TypeVar, Union, get_args
 
@@ -15,6 +16,7 @@ from chargerisk.operations.model.elsewhere import Elsewhere
 from chargerisk.operations.model.forecast_settings import ForecastSettings
 from chargerisk.operations.model.price_search import PriceSearch
 from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.utility import Utility
 
 VERSION = 1
 
@@ -43,6 +45,7 @@ class TopTable(Table):
     optimize: Raw | None = None
     elsewhere: Raw | None = None
     design: Raw | None = None
+    utility: Raw | None = None
 
 
 class ArrivalsTable(Table):
@@ -91,10 +94,12 @@ def _type_in_a_file(hint: Any) -> Any:
         return Union[*map(_type_in_a_file, get_args(hint))]
     if hint == Sequence[Any]:  # the class checks such a list itself
         return Any
-    return {int: float, Sequence[float]: list[float], Sequence[str]: list[str]}.get(hint, hint)
+    return {int: float, PathLike: str, Sequence[float]: list[float], Sequence[str]: list[str]}.get(
+        hint, hint
+    )
 
 
-def table_of(kind: type, first: str = "") -> type[Table]:
+def table_of(kind: type, first: str = "", without: str = "") -> type[Table]:
     """Return the table whose keys and defaults are those of a dataclass.
 
     Keys are checked and saved in the order of the fields, except that `first` comes first.
@@ -103,6 +108,7 @@ def table_of(kind: type, first: str = "") -> type[Table]:
     for field in sorted(fields(kind), key=lambda field: field.name != first):
         default = ... if field.default is MISSING else field.default  # ... makes it required
         keys[field.name] = _type_in_a_file(field.type), default
+    keys.pop(without, None)
     return create_model(f"{kind.__name__}Table", __base__=Table, **keys)
 
 
@@ -110,7 +116,8 @@ UniformTable = table_of(Uniform)
 NormalTable = table_of(Normal)
 LogNormalTable = table_of(LogNormal)
 DeadlineTable = table_of(Deadlines)
-SiteTable = table_of(Site)
+SiteTable = table_of(Site, without="utility")
+UtilityTable = table_of(Utility)
 ElsewhereTable = table_of(Elsewhere)
 OptimizeTable = table_of(PriceSearch, first="goal")
 DesignTable = table_of(DesignSearch)

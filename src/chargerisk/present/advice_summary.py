@@ -7,12 +7,16 @@ from chargerisk.operations.engine.limits import ONCE_A_YEAR
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.site import SHARING_RULES, Site
 from chargerisk.operations.questions.design.advice import Advice
+from chargerisk.operations.questions.design.cheap_hours import has_cheap_hours
 from chargerisk.present import words
+from chargerisk.present.bill_summary import schedule
 from chargerisk.present.kind_summary import at_rate, figure, spots_of
 from chargerisk.present.limit_words import SHARING_WORDS, TRUE_DEPARTURES, faults, size
 from chargerisk.present.site_summary import fuse
 from chargerisk.present.summary import TextTable
 from chargerisk.present.words import duration, rough_share, supply, yearly_money
+
+_LONG_STAY_H = 4
 
 
 def _about_spots(now: Site, advised: Site) -> str:
@@ -100,7 +104,11 @@ def _money(advice: Advice) -> str:
 
 def opening(advice: Advice) -> list[str]:
     """Return what to do, why, and for how much money. The first line is the headline."""
-    return [line for line in (_what_to_do(advice), _why(advice), _money(advice)) if line]
+    held = schedule(advice.scenario.site)
+    if not held and schedule(advice.brief.scenario.site):
+        held = ["Remove the limit on charging."]
+    lines = " ".join([_what_to_do(advice), *held]), _why(advice), _money(advice)
+    return [line for line in lines if line]
 
 
 def comparison(advice: Advice) -> TextTable:
@@ -148,6 +156,15 @@ def notes(advice: Advice) -> list[str]:
         lines.append(
             "Turning cars away is no fault here, because the margin counts the lost sales. "
             "To limit it, give --turned-away 0.01."
+        )
+    site, goals = advice.scenario.site, advice.brief.goals
+    stays = advice.brief.operating.stays
+    can_wait = (
+        stays.mean_parked_h > 2 * stays.mean_charging_h and stays.mean_parked_h > _LONG_STAY_H
+    )
+    if can_wait and has_cheap_hours(site) and not (goals.cheap_hours or schedule(site)):
+        lines.append(
+            "These cars could wait for cheap hours: try cheap_hours = true under [design]."
         )
     if advised.is_borderline:
         lines.append("One figure is past its limit, but by less than the simulation's error.")

@@ -18,6 +18,7 @@ from chargerisk.files import bundled
 from chargerisk.operations.engine.limits import asked_limits
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.design_search import Usual
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.questions.pricing.spaces import PRICE_STEP
@@ -66,7 +67,8 @@ def _opened(path: Path, *outputs: Path | None) -> Iterator[Scenario]:
     """Yield the scenario in a file. Any later error about it names the file too."""
     scenario = chargerisk.load_scenario(path)
     log = scenario.drivers.file if isinstance(scenario.drivers, Sessions) else None
-    check_outputs(filter(None, outputs), [path, log or path])
+    rate = getattr(Rate(scenario.site).table, "urdb", None)
+    check_outputs(filter(None, outputs), filter(None, [path, log, rate]))
     with naming(path):
         yield scenario
 

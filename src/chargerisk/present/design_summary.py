@@ -9,10 +9,12 @@ from chargerisk.operations.engine.limits import ONCE_A_YEAR
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.site import SHARING_RULES
+from chargerisk.operations.questions.design.cheap_hours import has_cheap_hours
 from chargerisk.operations.questions.design.design_result import Design, Plan, ScoredPlan
 from chargerisk.operations.questions.views.overstay import overstay_of
 from chargerisk.present import inputs, words
 from chargerisk.present.assess_summary import overstay
+from chargerisk.present.bill_summary import schedule
 from chargerisk.present.kind_summary import service_table, spots_by_kind
 from chargerisk.present.limit_words import (
     LIMITS,
@@ -31,6 +33,7 @@ _REPLACED = " (replaced by this design)"
 _VARIANTS = {
     "one_spot_fewer": "One spot fewer",
     "one_spot_more": "One spot more",
+    "no_waiting": "No waiting",
     "less_demand": "Demand −1/3",
     "more_demand": "Demand +1/3",
 }
@@ -73,7 +76,10 @@ def _what_to_build(result: Design) -> str:
     is_same = (
         not any(spots) and best.sharing == now.sharing and now.power_kw in (None, best.power_kw)
     )
-    if is_same and best.tariff == scenario.tariff:
+    if is_same and (best.tariff, best.charging_limit_kw) == (
+        scenario.tariff,
+        now.charging_limit_kw,
+    ):
         return f"Change nothing: keep {size(best.site)}."
     return f"Build nothing new. {'Keep' if is_same else 'Use'} {size(best.site)}{price}."
 
@@ -103,6 +109,19 @@ def _money(result: Design) -> list[str]:
     if present and present.broken_limits:
         sentences.append(f"The present site {faults(present.broken_limits)}.")
     return [" ".join(sentences)] if sentences else []
+
+
+def _waiting(result: Design) -> list[str]:
+    """Return sentences on the limit on charging, or on why there is none."""
+    site = result.scenario.site
+    if held := schedule(site):
+        if (other := result.variants.get("no_waiting")) and not other.broken_limits:
+            saving, supply = -other.profit_change_per_year, words.supply(other.site.power_kw or 0)
+            against = f"against the best site with no waiting, which has {supply}"
+            held.append(f"That saves about {yearly_money(saving, 3)} a year {against}.")
+        return [" ".join(held)]
+    is_asked = result.brief.goals.cheap_hours and has_cheap_hours(site)
+    return ["Let the cars charge at once: waiting for cheap hours does not pay here."] * is_asked
 
 
 def _lost_cars(result: Design) -> list[str]:
@@ -146,7 +165,13 @@ def _what_binds(result: Design) -> list[str]:
 
 def verdict(result: Design) -> list[str]:
     """Return what to build, what it earns, and what binds. The first line is the headline."""
-    lines = [_what_to_build(result), *_money(result), *_lost_cars(result), *_what_binds(result)]
+    lines = [
+        _what_to_build(result),
+        *_waiting(result),
+        *_money(result),
+        *_lost_cars(result),
+        *_what_binds(result),
+    ]
     if built := result.best.as_built:
         site, instant = result.scenario.site, built.unmanaged_instant
         if site.leave == "at-desired-stay":
@@ -252,5 +277,6 @@ def of_design(result: Design, output: Path | None) -> Summary:
     written = [f"Wrote {output}. Next: chargerisk assess {output}"] if output else []
     lines = notes(result) + written
     if result.variants:  # the report says this beside its own table
-        lines.insert(0, "Each change in the table keeps this design's supply and prices.")
+        but = ', except "No waiting"' * ("no_waiting" in result.variants)
+        lines.insert(0, f"Each change in the table keeps this design's supply and prices{but}.")
     return Summary(result.name, verdict(result), tables, lines)

@@ -17,11 +17,13 @@ from chargerisk.core.levels import ServiceLevels
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.hourly import HourlyTariff
 from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.rate_sheet import DemandCharge
 from chargerisk.operations.model.scenario import Scenario, charge_curve
 from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
 from chargerisk.present import words
+from chargerisk.present.bill_summary import schedule
 from chargerisk.present.kind_summary import at_rate, spots_of
 from chargerisk.present.limit_words import SHARING_WORDS
 
@@ -163,10 +165,30 @@ def _log_rows(log: Sessions) -> list[list[str]]:
     return rows
 
 
+def _demand_charge(charge: DemandCharge) -> str:
+    """Return a demand charge in words, such as "$14.00 a kW each month"."""
+    prices, months = charge.per_kw[charge.per_kw != 0], np.flatnonzero(charge.per_kw) + 1
+    ends = dict.fromkeys(f"${words.price(round(each, 4))}" for each in (min(prices), max(prices)))
+    parts = [f"{' to '.join(ends)} a kW each month"]
+    if len(months) < len(charge.per_kw):
+        parts.append(f"in months {', '.join(map(str, months))}")
+    if not all(hours := np.ravel(charge.times.any(axis=0)).tolist()):
+        parts.append(_when(hours).replace("Arriving", "Every day"))
+    if charge.ratchet or charge.is_yearly:
+        share = (
+            f"at least {charge.ratchet.share:.0%} of an earlier" if charge.ratchet else "the year's"
+        )
+        parts.append(f"billed on {share} peak")
+    return "; ".join(parts)
+
+
 def _site_rows(site: Site) -> list[list[str]]:
     rows = []
-    if Rate(site).has_energy_cost:
-        rows.append(["Energy costs you", f"{_span(Rate(site).per_kwh, '${:,.3f}')} a kWh"])
+    if (sheet := Rate(site).sheet).name:
+        rows.append(["The utility's rate", sheet.name])
+    if sheet.per_kwh is not None:
+        tier = ", in the first tier" * bool(sheet.tiers)
+        rows.append(["Energy costs you", f"{_span(sheet.per_kwh, '${:,.3f}')} a kWh{tier}"])
     if (chargers := Chargers(site)).spots is not None:
         rows.append(["Spots built", spots_of(site) if chargers.is_mixed else f"{chargers.spots:,}"])
     if chargers.has_next_best:
@@ -180,8 +202,11 @@ def _site_rows(site: Site) -> list[list[str]]:
         rows.append(["Power is shared", SHARING_WORDS[site.sharing]])
     if site.sharing != "none" or site.leave != "on-time":
         rows.append(["Drivers leave", _LEAVING[site.leave]])
-    if per_kw := Rate(site).per_kw:
-        rows.append(["Demand charge", f"${words.price(per_kw)} a kW each month"])
+    rows += [["Limit on charging", each] for each in schedule(site)]
+    rows += [["Demand charge", _demand_charge(each)] for each in sheet.demand if each.per_kw.any()]
+    for label, amounts in ("Fixed charge", sheet.fixed), ("Minimum charge", sheet.least):
+        spans = zip(amounts, ("day", "month", "year"), strict=True)
+        rows += [[label, f"{words.money(each)} a {span}"] for each, span in spans if each]
     if Supply(site).has_other_load:
         rows.append(["Other load on the meter", f"{_span(Supply(site).other_kw, '{:,g}')} kW"])
     return rows

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,17 @@ from matplotlib.figure import Figure
 
 import chargerisk
 from chargerisk.operations.forecast.backtest_result import Backtest
+from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.site import Site
 from chargerisk.operations.questions.assess import Assessment
+from chargerisk.operations.questions.design.cheap_hours import has_cheap_hours
 from chargerisk.operations.questions.design.design_result import Design
+from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.present import (
     assess_summary,
     backtest_plots,
     backtest_summary,
+    bill_plots,
     design_plots,
     design_summary,
     inputs,
@@ -71,10 +76,27 @@ def html_report(result: Assessment | Backtest | Design) -> str:
     return _of_backtest(result) if isinstance(result, Backtest) else _of_assessment(result)
 
 
+def _bill_pictures(site: Site, sides: Mapping[str, AsBuilt | None]) -> dict[str, str] | None:
+    """Return the plots of the load and of the first side's bill, if the rate is more than flat."""
+    bills = {
+        name: each.bill_per_year for name, each in sides.items() if each and each.bill_per_year
+    }
+    if not bills or not (Rate(site).table or has_cheap_hours(site)):
+        return None
+    name, bill = next(iter(bills.items()))
+    load, months = bill_plots.load_and_price(site, bills), bill_plots.bill_by_month(bill)
+    return {"load": _encoded(load), "months": _encoded(months), "of": name}
+
+
 def _of_design(result: Design) -> str:
+    sides = {
+        "this design": result.best.as_built,
+        "present site": result.present.as_built if result.present else None,
+    }
     return _page(
         "design.html",
         result,
+        bill=_bill_pictures(result.scenario.site, sides),
         headline=design_summary.verdict(result),
         kinds=service_table(result.best.chargers),
         tariff=design_summary.tariff_rows(result),
@@ -112,6 +134,9 @@ def _of_assessment(result: Assessment) -> str:
     if result.stays.stay_share == 0:
         return _page("report.html", result, inputs=inputs.input_rows(result.scenario), **shown)
     built = advice.as_built if advice else None
+    sides = {"the site now": result.as_built}
+    if advice and advice.action != "keep":
+        sides["as advised"] = built
     curves = built.service_curves() if built else None
     return _page(
         "report.html",
@@ -121,6 +146,7 @@ def _of_assessment(result: Assessment) -> str:
         present=assess_summary.present_site(result),
         kinds=assess_summary.kind_tables(result),
         demand_by_kind=demand_table(result.spots.chargers),
+        bill=_bill_pictures(result.scenario.site, sides),
         others=assess_summary.other_supplies(advice) if advice else [],
         delivered=built and curves and _encoded(supply_plots.service_by_supply(built, curves)),
         peaks=built and built.unmanaged_peak and _encoded(supply_plots.monthly_peaks(built)),

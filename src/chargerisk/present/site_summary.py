@@ -15,6 +15,7 @@ from chargerisk.operations.questions.replay import Replay
 from chargerisk.operations.questions.views.as_built import AsBuilt
 from chargerisk.operations.questions.views.supply_choice import SupplyOption
 from chargerisk.present import words
+from chargerisk.present.bill_summary import by_month, for_a_year
 from chargerisk.present.kind_summary import service_table, spots_by_kind, spots_of
 from chargerisk.present.limit_words import TRUE_DEPARTURES, faults, requirements
 from chargerisk.present.summary import Summary, TextTable
@@ -59,9 +60,10 @@ def _supply(site: Site, result: AsBuilt | Replay) -> list[str]:
     hours = value_of(result, "hours_over_supply_per_year")
     is_cut = site.leave == "at-desired-stay" and value_of(result, "energy_delivered") < 1
     clauses = [f"the chargers deliver {_service(result)}"] if is_cut else []
-    if site.power_kw is None:
+    if site.power_kw is None and not shares_power(site):
         return clauses
-    if Supply(site).most_load_kw(fastest_kw := result.operating.fastest_kw) <= site.power_kw * _TIE:
+    supply_kw = 0 if site.charging_limit_kw is not None else site.power_kw or 0
+    if Supply(site).most_load_kw(fastest_kw := result.operating.fastest_kw) <= supply_kw * _TIE:
         most = kw(Chargers(site).most_kw(fastest_kw))
         return [*clauses, f"the supply cannot be exceeded: the chargers can draw only {most}"]
     if holds_cars_until_charged(site):
@@ -110,9 +112,10 @@ def as_built(site: Site, result: AsBuilt | Replay) -> list[str]:
 
 
 def bill(result: AsBuilt | Replay) -> list[str]:
-    """Return a sentence on the demand charge, if the site pays one."""
+    """Return sentences on the demand charge and on a year's bill, as far as they are known."""
     charge = value_of(result, "demand_charge_per_month")
-    return [] if charge is None else [f"The demand charge averages {money(charge)} a month."]
+    lines = [] if charge is None else [f"The demand charge averages {money(charge)} a month."]
+    return lines + for_a_year(getattr(result, "bill_per_year", None))
 
 
 def fuse(supply_kw: float, instant_kw: float | None) -> list[str]:
@@ -160,4 +163,5 @@ def of_replay(result: Replay) -> Summary:
     if options:
         tables += [supplies(f"Sharing, at {words.spots(spots)}" if spots else "Sharing", options)]
         notes = [f"{UNMANAGED} {TRUE_DEPARTURES}", *notes]
-    return Summary(result.name, lines, tables, notes)
+    months, about_months = by_month(result.bill)
+    return Summary(result.name, lines, [*months, *tables], [*about_months, *notes])

@@ -14,9 +14,9 @@ from chargerisk.core.levels import ServiceLevels
 from chargerisk.core.stays import Stays
 from chargerisk.core.tally import Interval
 from chargerisk.operations.engine.measure import Measurement
-from chargerisk.operations.engine.simulator.calendar import YEAR_MONTHS
 from chargerisk.operations.model.design_search import DesignSearch, Usual
 from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.rate_sheet import YEAR_MONTHS
 from chargerisk.operations.model.scenario import Scenario, has_margin, is_fleet
 from chargerisk.operations.model.site import Site, shares_power
 from chargerisk.operations.model.supply import Supply

@@ -10,7 +10,7 @@ from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.tally import Sums
 from chargerisk.core.tasks import add
-from chargerisk.operations.engine.simulator.bill import Bill, bill
+from chargerisk.operations.engine.simulator.bill import Bill, Statement, bill, unbilled
 from chargerisk.operations.engine.simulator.calendar import Calendar
 from chargerisk.operations.engine.simulator.runner import SiteRun, unmanaged_meter
 from chargerisk.operations.engine.simulator.service import (
@@ -19,7 +19,9 @@ from chargerisk.operations.engine.simulator.service import (
     Service,
     amounts_by_kind,
 )
+from chargerisk.operations.engine.simulator.usage import usage_of
 from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.rate import Rate
 
 
 class MonthlyPeaks(NamedTuple):
@@ -40,7 +42,8 @@ class Measurement:
 
     `bills` sums the fields of `Bill` over the runs. `bill_by_run` has each run's own, so that two
     sites can be compared on the same cars. A sum of measurements keeps only their mean. `kinds`
-    has the service at each kind of charger, if the site lists them.
+    has the service at each kind of charger, if the site lists them. `statements` sums the monthly
+    bills, and `cars_kwh` a mean day's energy in each hour of the rate's period.
     """
 
     service: Service
@@ -49,6 +52,8 @@ class Measurement:
     peaks: MonthlyPeaks
     hours_over_supply: Sums
     kinds: tuple[KindService, ...]
+    statements: Sums
+    cars_kwh: Sums
 
     def __add__(self, other: "Measurement") -> "Measurement":
         bills = self.bills + other.bills
@@ -59,12 +64,19 @@ class Measurement:
             MonthlyPeaks(*map(np.concatenate, zip(self.peaks, other.peaks, strict=True))),
             self.hours_over_supply + other.hours_over_supply,
             tuple(map(add, self.kinds, other.kinds)),
+            self.statements + other.statements,
+            self.cars_kwh + other.cars_kwh,
         )
 
     @property
     def bill(self) -> Bill:
         """The mean bill of the runs."""
         return Bill(*self.bills.mean.tolist())
+
+    @property
+    def statement(self) -> Statement:
+        """The mean bill in each month of the year, or in each month of a log."""
+        return Statement(*self.statements.mean.reshape(len(Statement._fields), -1))
 
 
 def measure(runs: Iterable[SiteRun], calendar: Calendar, in_detail: bool = False) -> Measurement:
@@ -73,13 +85,14 @@ def measure(runs: Iterable[SiteRun], calendar: Calendar, in_detail: bool = False
     A search needs neither the time over the supply nor the peaks with no sharing, so those are
     measured only `in_detail`.
     """
-    amounts, bills, hours_over, peaks, by_kind = [], [], [], [], []
+    amounts, usages, hours_over, peaks, by_kind = [], [], [], [], []
     for run in runs:
         meter, metered, unmanaged, instant = run.meter, np.empty(0), np.empty(0), np.empty(0)
         amounts.append(Amounts.of(run, calendar))
         if Chargers(meter.site).listed:
             by_kind.append(amounts_by_kind(run, calendar))
-        bills.append(bill(meter, calendar, amounts[-1].paid) if meter.load.until_h else Bill())
+        if meter.load.until_h and Rate(site := meter.site).costs_anything:
+            usages.append(usage_of(meter, calendar))
         hours_over.append(meter.hours_over_supply(calendar.counted_h) if in_detail else 0.0)
         if meter.load.until_h and len(calendar.days):
             metered = calendar.by_month(meter.daily_peaks_kw)
@@ -88,11 +101,15 @@ def measure(runs: Iterable[SiteRun], calendar: Calendar, in_detail: bool = False
                 unmanaged = calendar.by_month(meter.daily_peaks_kw)
                 instant = calendar.by_month(meter.highest_by_span_kw(DAY_H))
         peaks.append((metered, unmanaged, instant))
+    paid, nothing = np.array([each.paid for each in amounts]), np.zeros((len(amounts), 1))
+    bills, statements = bill(site, usages, calendar, paid) if usages else unbilled(paid, calendar)
     return Measurement(
         Service.of(amounts, calendar),
-        Sums.of(np.array(bills)),
-        Bill(*np.array(bills).T),
+        Sums.of(np.transpose(bills)),
+        bills,
         MonthlyPeaks(*map(np.array, zip(*peaks, strict=True))),
-        Sums.of_ratio(hours_over, [calendar.counted_h] * len(bills)),
+        Sums.of_ratio(hours_over, [calendar.counted_h] * len(amounts)),
         tuple(map(KindService.of, np.array(by_kind).T)),
+        Sums.of(np.hstack(statements)),
+        Sums.of(np.array([each.cars_kwh.mean(axis=0) for each in usages]) if usages else nothing),
     )

@@ -58,6 +58,8 @@ class DesignSearch:
     most_days_short : float, optional
         The largest share of days on which a driver may leave short, with under 90% of the energy
         wanted. By default it is 0.05 for a fleet, and there is otherwise no such limit.
+    cheap_hours : bool
+        Whether also to choose the site's `charging_limit_kw`, so that cars wait for cheap hours.
 
     Examples
     --------
@@ -79,6 +81,7 @@ class DesignSearch:
     prices: bool = False
     queue_places: int | None = None
     most_days_short: float | None = None
+    cheap_hours: bool = False
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"years": positive("years", self.years, 1000)}
@@ -98,8 +101,9 @@ class DesignSearch:
                 checked[key] = _checked_range(key, getattr(self, key))
         if self.queue_places is not None:
             checked["queue_places"] = whole("queue_places", self.queue_places, 0)
-        if not isinstance(self.prices, bool):
-            raise InputError(f"is {self.prices!r}; give true or false", "prices")
+        for key in "prices", "cheap_hours":
+            if not isinstance(value := getattr(self, key), bool):
+                raise InputError(f"is {value!r}; give true or false", key)
         for key, value in checked.items():
             object.__setattr__(self, key, value)
 

@@ -26,15 +26,21 @@ PRICE_KEYS: dict[type, tuple[str, ...]] = {
 }
 
 
+def days_named(days: Any) -> range:
+    """Return the days of the week that a name such as "weekends" stands for, with Monday as 0."""
+    if not isinstance(days, str) or days not in DAYS:
+        raise InputError(f"is {days!r}; {nearest(str(days), DAYS)}", "days")
+    return DAYS[days]
+
+
 def claim_hours(entry_at: Array, position: int, hours: Any, days: Any) -> None:
     """Write an entry's `position` into `entry_at`, at each hour of the week that the entry names.
 
     An hour that no entry has named holds 0.
     """
-    if not isinstance(days, str) or days not in DAYS:
-        raise InputError(f"is {days!r}; {nearest(str(days), DAYS)}", "days")
+    starts = DAY_H * np.array(days_named(days))
     for hour in {whole("hours", hour, 0, DAY_H - 1) for hour in hours}:
-        week = DAY_H * np.array(DAYS[days]) + hour
+        week = starts + hour
         if entry_at[week].any():
             raise InputError(f"repeats hour {hour} of an earlier entry; give it once", "hours")
         entry_at[week] = position

@@ -106,11 +106,23 @@ class Scenario:
             )
             raise InputError(problem, "drivers.impatience_per_h")
         _check_kinds(self)
+        _check_cheap_hours(self)
 
     def stays(self) -> Stays:
         """Return the distribution of stays among all arrivals, as a weighted table."""
         traffic = traffic_of(self)
         return traffic.pooled(traffic.tabulate())
+
+
+def _check_cheap_hours(scenario: Scenario) -> None:
+    """Raise `InputError` if there is to be a limit on charging, but no rule to apply it."""
+    goals, site = scenario.design_search or DesignSearch(), scenario.site
+    if site.charging_limit_kw is not None and site.sharing == "none":
+        problem = 'needs a rule to divide it among the cars; add one, such as sharing = "equal"'
+        raise InputError(problem, "site.charging_limit_kw")
+    if goals.sharing == ("none",) and (goals.cheap_hours or site.charging_limit_kw is not None):
+        problem = 'has no rule that could apply a limit on charging; add one, such as "equal"'
+        raise InputError(problem, "design.sharing")
 
 
 def _check_kinds(scenario: Scenario) -> None:

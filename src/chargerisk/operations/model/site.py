@@ -1,11 +1,13 @@
 """A site: what is built, and how it is run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from chargerisk.core.arrivals import hourly_values
-from chargerisk.core.errors import LARGEST_VALUE, InputError, inside, listed, nearest, number, whole
+from chargerisk.core.errors import LARGEST_VALUE, InputError, nearest, number, whole
+from chargerisk.operations.model.entries import checked_entries
+from chargerisk.operations.model.utility import Utility
 
 SHARING_RULES = ("equal", "first-come", "earliest-departure", "least-laxity")
 # These rules need no information from drivers.
@@ -25,20 +27,13 @@ class Kind:
     rate_kw: float
     spots: int
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate_kw", number("rate_kw", self.rate_kw, 1e-3, 1e6))
+        object.__setattr__(self, "spots", whole("spots", self.spots, 0))
+
 
 class _SumOfKinds(int):
     """A number of spots that was worked out from `chargers`, and was not given."""
-
-
-def _checked_kind(entry: Any) -> Kind:
-    keys = vars(entry) if isinstance(entry, Kind) else entry
-    if not isinstance(keys, Mapping):
-        raise InputError(f"is {entry!r:.40}; give a table with rate_kw and spots")
-    for key in keys.keys() - (known := {"rate_kw", "spots"}):
-        raise InputError(f"is not a known key; {nearest(str(key), known)}", key)
-    for key in sorted(known - keys.keys()):
-        raise InputError("is missing; add it", key)
-    return Kind(number("rate_kw", keys["rate_kw"], 1e-3, 1e6), whole("spots", keys["spots"], 0))
 
 
 @dataclass(frozen=True)
@@ -80,6 +75,11 @@ class Site:
         What a driver does whose kind is full. With ``"leave"``, the driver waits for that kind if
         the queue has room, and otherwise leaves. With ``"next-best"``, the driver first takes the
         cheapest choice that has a free spot, unless going elsewhere costs less.
+    charging_limit_kw : float or sequence of float, optional
+        The most that the cars together may draw, in kW. Give one value, 24 or 168. It needs a
+        `sharing` rule.
+    utility : Utility, optional
+        A rate with seasons, with several demand charges, or from a database.
 
     Examples
     --------
@@ -102,13 +102,16 @@ class Site:
     energy_cost_per_kwh: float | Sequence[float] | None = None
     chargers: Sequence[Any] = ()
     when_full: str = "leave"
+    charging_limit_kw: float | Sequence[float] | None = None
+    utility: Utility | None = None
 
     def __post_init__(self) -> None:
-        if self.chargers not in ((), []):
+        kinds = checked_entries(Kind, "site.chargers", self.chargers, MOST_KINDS)
+        object.__setattr__(self, "chargers", kinds)
+        if kinds:
             self._check_chargers()
         elif self.spots is not None:
             object.__setattr__(self, "spots", whole("spots", self.spots, 1))
-        object.__setattr__(self, "chargers", tuple(self.chargers))
         for key in "power_kw", "demand_charge_per_kw", "max_wait_h":
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, number(key, getattr(self, key)))
@@ -121,33 +124,29 @@ class Site:
         self._check_hourly("other_load_kw")
         if self.energy_cost_per_kwh is not None:
             self._check_hourly("energy_cost_per_kwh")
+        if self.charging_limit_kw is not None:
+            self._check_hourly("charging_limit_kw", 0)
+        if not isinstance(self.utility, Utility | None):
+            raise InputError(f"is {self.utility!r:.40}; give Utility(...)", "utility")
 
     def _check_chargers(self) -> None:
         """Check the kinds of charger, and set `spots` to their sum."""
         if not isinstance(self.spots, _SumOfKinds | None):
             raise InputError("is given beside chargers, which replace it; remove one", "spots")
-        if isinstance(self.chargers, Mapping) or not isinstance(self.chargers, Sequence):
-            raise InputError("must be a list; write each kind as [[site.chargers]]", "chargers")
-        kinds: list[Kind] = []
-        for position, entry in enumerate(listed("chargers", self.chargers, MOST_KINDS), 1):
-            with inside(f"chargers[{position}]"):
-                kinds.append(kind := _checked_kind(entry))
-                if any(kind.rate_kw == earlier.rate_kw for earlier in kinds[:-1]):
-                    problem = (
-                        f"repeats {kind.rate_kw:g} kW; give each rate once, with all its spots"
-                    )
-                    raise InputError(problem, "rate_kw")
-        object.__setattr__(self, "chargers", kinds)
-        object.__setattr__(self, "spots", _SumOfKinds(sum(each.spots for each in kinds)) or None)
+        rates = [each.rate_kw for each in self.chargers]
+        for place in (n for n, rate in enumerate(rates) if rate in rates[:n]):
+            problem = f"repeats {rates[place]:g} kW; give each rate once, with all its spots"
+            raise InputError(problem, f"chargers[{place + 1}].rate_kw")
+        object.__setattr__(self, "spots", _SumOfKinds(sum(k.spots for k in self.chargers)) or None)
 
-    def _check_hourly(self, key: str) -> None:
+    def _check_hourly(self, key: str, low: float = -LARGEST_VALUE) -> None:
         """Check an hourly field, and store it as a tuple, or as one number if it is constant."""
-        values = hourly_values(key, getattr(self, key), "values", -LARGEST_VALUE)
+        values = hourly_values(key, getattr(self, key), "values", low)
         object.__setattr__(self, key, values if len(set(values)) > 1 else values[0])
 
 
 def shares_power(site: Site) -> bool:
-    return site.sharing != "none" and site.power_kw is not None
+    return site.sharing != "none" and (site.power_kw, site.charging_limit_kw) != (None, None)
 
 
 def holds_cars_until_charged(site: Site) -> bool:
@@ -165,7 +164,7 @@ def unused_key_warnings(site: Site) -> list[str]:
     warnings = []
     if site.max_wait_h is not None and not site.queue_places:
         warnings.append("max_wait_h does nothing, since there are no queue_places.")
-    if site.sharing != "none" and site.power_kw is None:
+    if site.sharing != "none" and not shares_power(site):
         warnings.append("sharing does nothing, since there is no power_kw to share.")
     if site.when_full != "leave" and len(site.chargers) < 2:
         warnings.append("when_full does nothing, since the site has only one kind of charger.")

@@ -40,6 +40,7 @@ from chargerisk.operations.model.site import (
     unused_key_warnings,
 )
 from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.views.bills import LogBill
 from chargerisk.operations.questions.views.kinds import KindAsBuilt, service_by_kind
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
 from chargerisk.operations.questions.views.spots_needed import fewest_counts
@@ -102,6 +103,9 @@ class Replay(Result):
         The monthly 15-minute peak that at most one month in twelve exceeds, in kW.
     demand_charge_per_month : float or None
         The mean demand charge, in money per month. It is None if the site has no such charge.
+    bill : LogBill or None
+        The whole meter's ``energy``, ``demand``, ``fixed`` and ``total``, in money, and the same
+        for each of its ``months``. It is None if the site gives no prices of the utility.
     chargers : tuple or None
         If the site lists kinds of charger, the ``turned_away`` and the ``use`` of each.
     limits : ServiceLimits
@@ -137,6 +141,7 @@ class Replay(Result):
     months_over_supply: float | None = None
     once_a_year_kw: float
     demand_charge_per_month: float | None = None
+    bill: LogBill | None = None
     chargers: tuple[KindAsBuilt, ...] | None = None
     limits: ServiceLimits
     broken_limits: tuple[str, ...]
@@ -310,6 +315,7 @@ def replay(
     warnings = [
         *unused_key_warnings(site),
         *operating.kind_warnings(),
+        *Rate(site).sheet.warnings,
         *about_the_log(pattern),
         ESTIMATE,
     ]
@@ -344,6 +350,7 @@ def replay(
         months_over_supply=months_over,
         once_a_year_kw=once_a_year_kw(peaks.metered),
         demand_charge_per_month=None if Rate(site).per_kw is None else measured.bill.demand_charge,
+        bill=LogBill.of(measured, whole.calendar) if Rate(site).costs_anything else None,
         chargers=service_by_kind(site, measured),
         limits=limits,
         broken_limits=verdict.broken,

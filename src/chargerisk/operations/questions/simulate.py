@@ -83,8 +83,8 @@ def _peaks(power: PowerTallies, site: Site, risk: float) -> Peaks:
 
     daily, monthly = peak(power.daily), peak(power.monthly)
     charge = None
-    if monthly and Rate(site).per_kw is not None:
-        charge = monthly.mean_kw.map(Rate(site).demand_charge)
+    if monthly and (per_kw := Rate(site).per_kw) is not None and not Rate(site).table:
+        charge = monthly.mean_kw.map(lambda kw: per_kw * kw)
     return Peaks(daily=daily, monthly=monthly, demand_charge_per_month=charge)
 
 
@@ -116,10 +116,13 @@ def _tallied_hours(operating: OperatingSite, finite: bool, risk: float) -> Talli
 
 
 def _is_finite_site(operating: OperatingSite) -> bool:
-    """Return whether a site can fill, and has no queue, no sharing and no next best choice."""
+    """Return whether a site can fill, and has no queue, no sharing and no next best choice.
+
+    Its runs are billed in small batches, which does not suit a rate that looks back.
+    """
     site = operating.site
     is_managed = site.queue_places or shares_power(site) or Chargers(site).has_next_best
-    return operating.can_fill and not is_managed
+    return operating.can_fill and not (is_managed or Rate(site).sheet.looks_back)
 
 
 def _finite(
@@ -211,7 +214,9 @@ def simulate(
     operating, site = OperatingSite.of(scenario, start), scenario.site
     traffic = operating.traffic
     period = traffic.period_h if traffic.period_h > 1 else None
-    hours = max(number("hours", hours, 1 / 60), period or 0)
+    hours = max(
+        number("hours", hours, 1 / 60), period or 0, operating.period_h * bool(Rate(site).table)
+    )
     sampler = CarSampler.checked(traffic, site if finite else None, hours, start)
     runs, asked = sampler.checked_runs(runs, MOST_WORK), asked_limits(delivered, turned_away)
     is_affordable = runs * operating.simulated.work(hours) <= MOST_WORK

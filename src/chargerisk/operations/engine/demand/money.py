@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from chargerisk.core.arrivals import DAY_H
+from chargerisk.core.arrays import Array
+from chargerisk.core.arrivals import DAY_H, WEEK_H
 from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.mean_counts import MeanCounts
 from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.rate_sheet import DAYS_IN_MONTH
 from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.results import Result
 
 
@@ -29,14 +32,25 @@ def per_day(demand: Demand, column: str) -> float:
     )
 
 
+def _in_tiers(site: Site, drawn: Array, daily_kwh: float) -> float:
+    """Return the mean cost of a kWh that the cars add, if their hours are in these proportions."""
+    other_kw, share = np.resize(Supply(site).other_kw, WEEK_H), np.resize(drawn + 1e-99, WEEK_H)
+    loads_kwh = other_kw / 7 + np.outer([0, daily_kwh], share / share.sum())
+    peak_kw = 7 * loads_kwh.max(axis=1, keepdims=True)  # the highest hour stands in for the peak
+    alone, whole = Rate(site).sheet.energy_cost(loads_kwh, DAYS_IN_MONTH, peak_kw).sum(axis=1)
+    return float((whole - alone) / DAYS_IN_MONTH.sum() / (daily_kwh or 1))
+
+
 def _cost_per_kwh(demand: Demand, site: Site, steps_per_h: int) -> float:
     """Return the mean of the hourly costs, weighted by the energy drawn in each hour."""
-    cost = Rate(site).per_kwh
-    if len(cost) == 1 or demand.period_h == 1:
+    cost, sheet = Rate(site).per_kwh, Rate(site).sheet
+    if not sheet.tiers and (len(cost) == 1 or demand.period_h == 1):
         return float(cost.mean())
     top = max(table.max_rate_kw for table in demand.tables)
     power = MeanCounts(demand, np.array([0, top])).in_all(steps_per_h)[:, 1]
     drawn = (power + np.roll(power, -1)).reshape(-1, steps_per_h).sum(axis=1)
+    if sheet.tiers:
+        return _in_tiers(site, drawn, per_day(demand, "energy_kwh"))
     drawn, cost = (np.resize(each, max(len(drawn), len(cost))) for each in (drawn, cost))
     return float(drawn @ cost / (drawn.sum() or 1))
 

@@ -17,6 +17,8 @@ from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.calendar import MONTH_H, YEAR_H, Calendar
 from chargerisk.operations.engine.simulator.runner import SiteRun, run_site
 from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.rate import Rate
+from chargerisk.operations.model.rate_sheet import YEAR_MONTHS
 from chargerisk.operations.model.site import unused_key_warnings
 from chargerisk.operations.model.supply import Supply
 
@@ -88,7 +90,11 @@ class RunPlan:
 
     @property
     def runs_in_a_task(self) -> int:
-        return int(np.clip(_WORK_IN_A_TASK // self.operating.simulated.work(self.hours), 1, 64))
+        # Each task is billed alone, so a rate that looks back needs a year in every task.
+        months = YEAR_MONTHS if Rate(self.operating.site).sheet.looks_back else 0
+        fewest = max(math.ceil(months * MONTH_H / max(self.hours, MONTH_H)), 1)
+        runs = _WORK_IN_A_TASK // self.operating.simulated.work(self.hours)
+        return int(np.clip(runs, fewest, 64))
 
     def measure(
         self, in_detail: bool, executor: Executor | None = None, progress: Progress | None = None
@@ -137,6 +143,7 @@ class RunPlan:
         if not self.is_possible:
             return warnings
         warnings += unused_key_warnings(self.operating.site) + self.operating.kind_warnings()
+        warnings += Rate(self.operating.site).sheet.warnings
         if simulated.start == "steady" and simulated.warm_up_h < simulated.settling_h:
             warnings.append(
                 "Cars pile up here for longer than can be simulated, so the waits and delays shown "

@@ -19,10 +19,10 @@ from chargerisk.operations.engine.limits import ServiceLimits, Verdict
 from chargerisk.operations.engine.measure import Measurement
 from chargerisk.operations.engine.sampling.next_best import at_kinds
 from chargerisk.operations.engine.simulator.runner import Requests
+from chargerisk.operations.engine.simulator.usage import billing_period_h
 from chargerisk.operations.model.chargers import Chargers, fleet_size
 from chargerisk.operations.model.open_kinds import LOGGED_EXCESS, OpenKinds
 from chargerisk.operations.model.priced_period import with_kinds
-from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.site import Site, holds_cars_until_charged, shares_power
 from chargerisk.operations.model.supply import Supply
@@ -149,10 +149,8 @@ class OperatingSite:
 
     @property
     def period_h(self) -> int:
-        """The longest of the periods of the arrivals, the other load and the energy cost."""
-        return max(
-            self.traffic.period_h, len(Supply(self.site).other_kw), len(Rate(self.site).per_kwh)
-        )
+        """The longest of the periods of the arrivals, the supply and the utility's rate."""
+        return max(self.traffic.period_h, billing_period_h(self.site))
 
     @cached_property
     def one_car_kw(self) -> float:

@@ -66,8 +66,7 @@ class LoopSite(NamedTuple):
     max_wait: float
     rule: int
     on_time: bool
-    supply: float
-    other_load: Array
+    spare_kw: Array
     stage_rate: Array
     stage_energy: Array
     energy_after_stage: Array
@@ -413,7 +412,7 @@ def _arrive(
 @inlined
 def _begin_hour(site: LoopSite, state: Any, hour: int) -> None:
     state.hour = hour
-    state.spare_kw = max(site.supply - site.other_load[hour % len(site.other_load)], 0.0)
+    state.spare_kw = site.spare_kw[hour % len(site.spare_kw)]
 
 
 @inlined
@@ -527,7 +526,7 @@ def run_events(
     _begin_hour(site, state, int(np.floor(state.now)))
     while state.next_car < count or state.charging or state.waiting:
         next_arrival = cars.arrival[state.next_car] if state.next_car < count else np.inf
-        next_hour = state.hour + 1.0 if len(site.other_load) > 1 else np.inf
+        next_hour = state.hour + 1.0 if len(site.spare_kw) > 1 else np.inf
         next_vacancy = places.idle.keys[0] if state.waiting else np.inf
         then = max(min(next_arrival, state.next_stop, next_hour, next_vacancy), state.now)
         if then == np.inf:

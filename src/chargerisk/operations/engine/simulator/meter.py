@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -90,10 +90,20 @@ class Meter:
         return quarter_hour_means(time_h, change_kw, self.load.until_h)[0]
 
     @cached_property
+    def _whole_kw(self) -> Array:
+        return self.cars_kw + by_quarter_hour(Supply(self.site).other_kw, len(self.cars_kw))
+
+    @cached_property
     def daily_peaks_kw(self) -> Array:
         """The highest quarter-hour mean of the whole load in each whole day."""
-        other = by_quarter_hour(Supply(self.site).other_kw, len(self.cars_kw))
-        return np.maximum(peaks_by_span(self.cars_kw + other, DAY_H, self.load.until_h), 0)
+        return np.maximum(peaks_by_span(self._whole_kw, DAY_H, self.load.until_h), 0)
+
+    @property
+    def hourly_peaks_kw(self) -> Array:
+        """The same for each hour (columns) of each whole day (rows)."""
+        quarters = self._whole_kw[: len(self.daily_peaks_kw) * DAY_H * QUARTERS_PER_H]
+        by_quarter = (quarters[first::QUARTERS_PER_H] for first in range(QUARTERS_PER_H))
+        return reduce(np.maximum, by_quarter).reshape(-1, DAY_H)
 
     @cached_property
     def _steps(self) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ runs that `assess` makes, and is then advised on again, until the advice is to k
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -55,6 +56,7 @@ class Advice(Result):
     spots: int
     power_kw: float
     sharing: str
+    charging_limit_kw: float | Sequence[float] | None = None
     chargers: tuple[KindAsBuilt, ...] | None = None
     investment: float | None = None
     worth_building: bool
@@ -114,7 +116,7 @@ def _next_site(brief: Brief, seen: list[Candidate], is_tight: bool) -> Site | No
     elif shares_power(site) and (_strain(last) > 1 or (is_tight and _strain(last) < _SLACK)):
         wanted_kw = _next_supply_kw(seen)
     if (wanted_kw := min(max(wanted_kw, low), high)) != supply_kw and not lacks_spots:
-        return replace(site, power_kw=wanted_kw)
+        return brief.site(site.sharing, last.counts, wanted_kw, site)
     larger = last.with_spot(busiest_kind(last.measured) if last.measured else 0, 1)
     can_help = (lacks_spots or "most_delay_h" in faults) and brief.allows(Chargers(larger).counts)
     return larger if can_help else None
@@ -209,6 +211,7 @@ def advise(study: SiteStudy, demand: Demand) -> Advice | None:
         spots=best.spots,
         power_kw=best.site.power_kw or 0.0,
         sharing=best.site.sharing,
+        charging_limit_kw=best.site.charging_limit_kw,
         chargers=advised.chargers,
         investment=brief.investment(best.site) if brief.has_costs else None,
         worth_building=is_worth_building(brief, best.site, advised.profit_per_year),

@@ -24,7 +24,7 @@ from chargerisk.operations.model.priced_period import with_kinds
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, has_margin, traffic_of
 from chargerisk.operations.model.site import SIMPLE_RULES, Site
-from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.model.supply import Supply, schedule_of, with_schedule
 from chargerisk.operations.questions.views.spots_needed import erlang_spots
 
 _MOST_WORK_IN_A_RUN = 6_000_000
@@ -151,7 +151,12 @@ class Brief:
     @property
     def rules(self) -> list[str]:
         usual = self.scenario.site.sharing, "none", *SIMPLE_RULES
-        return list(dict.fromkeys(self.goals.sharing or usual))
+        rules = dict.fromkeys(self.goals.sharing or usual)
+        # A limit on charging that the user has set needs a rule, and is kept.
+        keeps_limit = (
+            self.scenario.site.charging_limit_kw is not None and not self.goals.cheap_hours
+        )
+        return [rule for rule in rules if rule != "none" or not keeps_limit]
 
     @property
     def is_capped(self) -> bool:
@@ -240,14 +245,23 @@ class Brief:
         low, high = self.goals.supply_range_kw or (0.0, present)
         most_kw = Supply(Chargers(site).with_counts(counts)).most_load_kw(self.fastest_kw)
         useful = max(most_kw, site.power_kw or 0)
-        if self.keeps_spots and not (rate.per_kw or len(rate.per_kwh) > 1):  # a cap saves nothing
+        cap_may_save = rate.per_kw or len(rate.per_kwh) > 1
+        if self.keeps_spots and not cap_may_save:
             low = max(low, site.power_kw or 0)
         low = min(max(low, Supply(site).heaviest_other_kw, 0.1), high)
         return low, max(min(high, useful), low)
 
-    def site(self, rule: str, counts: Counts, supply_kw: float | None) -> Site:
-        """Return the scenario's site with this rule, these spots and this supply."""
+    def site(
+        self, rule: str, counts: Counts, supply_kw: float | None, like: Site | None = None
+    ) -> Site:
+        """Return the scenario's site with this rule, these spots and this supply.
+
+        If the limit on charging is being chosen, it is that of `like`, scaled to this supply.
+        """
         changed = Chargers(self.operating.site).with_counts(counts)
+        if self.goals.cheap_hours:
+            schedule = schedule_of(like) if like and rule != "none" else None
+            changed = with_schedule(replace(changed, power_kw=supply_kw), schedule)
         return replace(changed, sharing=rule, power_kw=supply_kw, leave=self.scenario.site.leave)
 
     def _added(self, site: Site) -> list[float]:

@@ -12,11 +12,13 @@ from chargerisk.operations.engine.simulator.bill import Bill
 from chargerisk.operations.engine.simulator.runner import load_event_loop
 from chargerisk.operations.forecast.caveats import log_caveats
 from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario, has_margin, has_no_slack
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.design.advice import brief_for_advice, recommended
 from chargerisk.operations.questions.design.brief import Brief
+from chargerisk.operations.questions.design.cheap_hours import has_cheap_hours
 from chargerisk.operations.questions.design.design_result import (
     Design,
     NoDesignFits,
@@ -42,6 +44,7 @@ def _plan(brief: Brief, site: Site, tariff: Any) -> Plan:
         tariff=tariff,
         investment=brief.investment(site),
         chargers=service_by_kind(site, None),
+        charging_limit_kw=site.charging_limit_kw,
         site=site,
     )
 
@@ -79,6 +82,9 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
     for key in "rate_range_kw", "min_revenue_per_kwh":
         if brief.goals.prices and goals and getattr(goals, key):
             warnings.append(f"optimize.{key} does not apply to a design.")
+    if brief.goals.cheap_hours and not has_cheap_hours(scenario.site):
+        warnings.append("cheap_hours does nothing, since power costs the same in every hour.")
+    warnings += Rate(scenario.site).sheet.warnings
     if has_no_slack(scenario):
         warnings.append(f"Sharing can save little here: the log's {NO_SLACK}.")
     if (other_kw := Supply(answer.site).heaviest_other_kw) > (answer.site.power_kw or 0):
@@ -215,7 +221,7 @@ def design(
     scored = replace(_scored(search, best.site, best.tariff), broken_limits=tuple(best.broken()))
     if OVERLOAD in scored.broken_limits:  # it could not sell what it draws beyond its supply
         scored = replace(scored, profit_per_year=None)
-    variants = variants_of(brief, best, seed, executor)
+    variants = variants_of(search, best)
     # A rival with exactly the same profit is the same design under another name.
     others = {(t.site.sharing, t.counts): t for t in tied if t.profit != best.profit}
     others.pop((best.site.sharing, best.counts), None)

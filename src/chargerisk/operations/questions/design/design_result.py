@@ -33,6 +33,7 @@ class Plan(Result):
     sharing: str
     tariff: Tariff | HourlyTariff | None
     investment: float
+    charging_limit_kw: float | Sequence[float] | None = None
     chargers: tuple[KindAsBuilt, ...] | None = None
     site: Site = python_only()
 
@@ -89,6 +90,7 @@ class Design(Result):
     best : ScoredPlan
         The ``spots``, ``power_kw``, ``sharing`` and ``tariff`` to have, the ``investment`` that
         they need, their ``profit_per_year`` after its annuity, and their figures ``as_built``.
+        It has ``charging_limit_kw`` if the cars should wait for cheap hours.
     present : ScoredPlan or None
         The same for doing nothing, if the scenario describes a whole site.
     payback_years : float or None
@@ -101,7 +103,8 @@ class Design(Result):
     variants : mapping of str to Variant
         The best design with ``"one_spot_fewer"`` or ``"one_spot_more"`` and the same supply and
         prices, and with a third ``"less_demand"`` or ``"more_demand"``. With several kinds of
-        charger, each kind has its own two, such as ``"one_spot_more_at_11_kw"``.
+        charger, each kind has its own two, such as ``"one_spot_more_at_11_kw"``. If cars wait for
+        cheap hours, ``"no_waiting"`` has no limit on charging, and roughly its own best supply.
     limits : ServiceLimits
         The limits on service, with their defaults filled in.
     searched : mapping
@@ -155,7 +158,7 @@ class Design(Result):
         judge = Judge(brief, _MAP_WORK, [self.seed, 0, 7])
         columns = [changed_by(counts, kind, each - counts[kind]) for each in spots.tolist()]
         grid = [
-            [judge(brief.site(rule, each, float(kw)), best.tariff) for each in columns]
+            [judge(brief.site(rule, each, float(kw), best.site), best.tariff) for each in columns]
             for kw in supplies_kw
         ]
         profit = np.array(

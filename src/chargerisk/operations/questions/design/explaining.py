@@ -1,7 +1,6 @@
 """Why a design is the best: what binds it, and what would happen after a change."""
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -50,11 +49,12 @@ def _broken_by_change(changed: Candidate, same: Candidate, best: Candidate) -> t
     )
 
 
-def variants_of(
-    brief: Brief, best: Candidate, seed: int, executor: Executor | None
-) -> dict[str, Variant]:
+def variants_of(search: DesignSearcher, best: Candidate) -> dict[str, Variant]:
     """Return how the best design fares with one spot more or fewer, and with other demand."""
-    changes, chargers = {}, Chargers(best.site)
+    brief, changes, chargers = search.brief, {}, Chargers(best.site)
+    if search.at_once and best.site.charging_limit_kw is not None:
+        site = brief.site(best.site.sharing, best.counts, search.at_once.site.power_kw)
+        changes["no_waiting"] = site, 1.0
     for kind, rate_kw in enumerate(chargers.kinds.rates_kw):
         which = f"_at_{rate_kw:g}_kw" if chargers.is_mixed else ""
         for name, added in ("fewer", -1), ("more", 1):
@@ -62,9 +62,9 @@ def variants_of(
             if min(counts) >= 0 and brief.offers_anything(counts):
                 changes[f"one_spot_{name}{which}"] = chargers.with_counts(counts), 1.0
     changes |= {name: (best.site, growth) for name, growth in _DEMANDS.items()}
-    task = partial(_tried_afresh, brief, seed, best.tariff)
+    task = partial(_tried_afresh, brief, search.seed, best.tariff)
     same, *others = results_of(
-        (partial(task, *c) for c in [(best.site, 1), *changes.values()]), executor
+        (partial(task, *c) for c in [(best.site, 1), *changes.values()]), search.executor
     )
     return {
         name: Variant(
@@ -127,7 +127,7 @@ def _supply_range_binds(search: DesignSearcher, best: Candidate) -> bool:
     _, high_kw = brief.supply_range_kw(best.counts)
     if site.power_kw != high_kw or high_kw >= Supply(site).most_load_kw(brief.fastest_kw):
         return False
-    judge, more = search.stage_judge(1), replace(site, power_kw=1.03 * high_kw)
+    judge, more = search.stage_judge(1), brief.site(site.sharing, best.counts, 1.03 * high_kw, site)
     return judge(more, best.tariff).rank()[:2] > judge(site, best.tariff).rank()[:2]
 
 

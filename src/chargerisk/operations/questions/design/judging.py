@@ -75,6 +75,11 @@ class Candidate(NamedTuple):
     def profit(self) -> float:
         return round(float(self.profits.mean()), 2)
 
+    @property
+    def yearly_bill(self) -> float:
+        """What the cars add to the utility's bill in a year."""
+        return YEAR_DAYS * self.measured.bill.outlay if self.measured else 0.0
+
     def lenient(self) -> "Candidate":
         """Return the candidate as it counts if longer runs will check each doubtful limit."""
         return self._replace(verdict=self.verdict.lenient())
@@ -98,9 +103,8 @@ class Candidate(NamedTuple):
 
 def gains_enough(other: Candidate, kept: Candidate, share: float = WORTHWHILE) -> bool:
     """Return whether `other` clearly earns more, by this share of the profit or the bill."""
-    bill = YEAR_DAYS * kept.measured.bill.outlay if kept.measured else 0
     gains = Sums.of(other.profits - kept.profits)
-    return bool(gains.mean[0] - gains.margin[0] > share * max(abs(kept.profit), bill))
+    return bool(gains.mean[0] - gains.margin[0] > share * max(abs(kept.profit), kept.yearly_bill))
 
 
 def closes_for_little(brief: Brief, other: Candidate, kept: Candidate) -> bool:

@@ -18,7 +18,10 @@ from chargerisk.operations.engine.limits import OVERLOAD
 from chargerisk.operations.engine.search import best_shift, climb, least_whole, shifts_within
 from chargerisk.operations.model.chargers import Counts, changed_by
 from chargerisk.operations.model.hourly import shifted
+from chargerisk.operations.model.site import Site
+from chargerisk.operations.model.supply import Schedule, with_schedule
 from chargerisk.operations.questions.design.brief import Brief
+from chargerisk.operations.questions.design.cheap_hours import best_schedule, has_cheap_hours
 from chargerisk.operations.questions.design.judging import (
     Candidate,
     Judge,
@@ -61,10 +64,11 @@ _MOST_MOVES = 2
 
 
 class Start(NamedTuple):
-    """The supply and the tariff from which to search."""
+    """The supply and the tariff from which to search, and a site whose schedule to keep."""
 
     supply_kw: float
     tariff: Any
+    like: Site | None = None
 
 
 @dataclass
@@ -75,10 +79,12 @@ class BuildSearch:
     stage: Stage
     build: Build
     supply_kw: float
+    like: Site | None
     tried: list[Candidate] = field(default_factory=list)
 
     def _try(self, supply_kw: float | None, tariff: Any) -> Candidate:
-        self.tried.append(self.judge(self.judge.brief.site(*self.build, supply_kw), tariff))
+        site = self.judge.brief.site(*self.build, supply_kw, self.like)
+        self.tried.append(self.judge(site, tariff))
         return self.tried[-1]
 
     def best_supply(self, tariff: Any) -> Candidate:
@@ -123,7 +129,7 @@ def _search_build(
     judge: Judge, stage: Stage, price_range: Any, build: Build, start: Start
 ) -> tuple[Candidate, list[Candidate]]:
     """Return a build's best candidate in one stage, and all that were tried for it."""
-    search = BuildSearch(judge, stage, build, start.supply_kw)
+    search = BuildSearch(judge, stage, build, start.supply_kw, start.like)
     return search.best(start.tariff, price_range), search.tried
 
 
@@ -145,14 +151,15 @@ def _first_step(counts: Counts, stage: int) -> int:
 
 
 def _start_of(candidate: Candidate) -> Start:
-    return Start(candidate.site.power_kw or 0, candidate.tariff)
+    return Start(candidate.site.power_kw or 0, candidate.tariff, candidate.site)
 
 
 @dataclass
 class DesignSearcher:
     """The whole search. `found` has the present stage's best candidate for each build.
 
-    `shapes` is given if the prices are to be chosen too.
+    `shapes` is given if the prices are to be chosen too. If a limit on charging is chosen,
+    `at_once` is roughly the best candidate with no such limit.
     """
 
     brief: Brief
@@ -166,6 +173,7 @@ class DesignSearcher:
 
     def __post_init__(self) -> None:
         self.number = 0
+        self.at_once: Candidate | None = None
         self.earlier: list[dict[Build, Candidate]] = []
 
     @property
@@ -265,7 +273,7 @@ class DesignSearcher:
         judge, supply_kw = self.stage_judge(min(self.number, 1)), centre.site.power_kw
 
         def promise(build: Build) -> tuple[Any, ...]:
-            site = self.brief.site(*build, None if build[0] == "none" else supply_kw)
+            site = self.brief.site(*build, None if build[0] == "none" else supply_kw, centre.site)
             seen = judge(site, centre.tariff)
             # Each build will get its own supply, which can mend these limits.
             mended = {OVERLOAD, *SUPPLY_LIMITS} - ({"most_delay_h"} if site.queue_places else set())
@@ -299,7 +307,7 @@ class DesignSearcher:
         low, high = brief.supply_range_kw(counts)
         if self.shapes and 0 not in shifts_within(candidate.tariff, self.shapes.space.prices, 1):
             return False
-        is_same = site == brief.site(rule, counts, site.power_kw) and rule in brief.rules
+        is_same = site == brief.site(rule, counts, site.power_kw, site) and rule in brief.rules
         return is_same and brief.allows(counts) and low <= (site.power_kw or 0) <= high
 
     def run(self) -> list[Candidate]:
@@ -331,6 +339,13 @@ class DesignSearcher:
             for rule in following:
                 ahead = self._best(shared[-1])
                 self._search({(rule, ahead.counts): _start_of(ahead)})
+            if (
+                shared
+                and not number
+                and brief.goals.cheap_hours
+                and has_cheap_hours(brief.scenario.site)
+            ):
+                self._schedule(shared)
             leaders = self._leaders(rules)
             starts = {_build_of(each): _start_of(each) for each in leaders}
             rules = [rule for rule, _ in starts]
@@ -342,6 +357,25 @@ class DesignSearcher:
         if brief.has_money and brief.allows(kept := tuple(map(max, best.counts, brief.built))):
             self._search({(best.site.sharing, kept): _start_of(best)})
         return list(self.found.values())
+
+    def _schedule(self, rules: list[str]) -> None:
+        """Find the best limit on charging, and search these sharing rules again under it."""
+        best, stage = max(map(self._best, rules), key=Candidate.rank), self.stages[0]
+        judge = Judge(self.brief, 2 * stage.work, [self.seed, 0, 5])
+        stage = stage._replace(supply_steps=(0.02, 0.01))
+        search = BuildSearch(judge, stage, _build_of(best), best.site.power_kw or 0, None)
+
+        def best_under(schedule: Schedule | None) -> Candidate:
+            leader = max(search.tried or [best], key=lambda each: each.aim)
+            search.like, search.supply_kw = (
+                with_schedule(best.site, schedule),
+                leader.site.power_kw or 0,
+            )
+            return search.best_supply(best.tariff)
+
+        chosen, self.at_once = best_schedule(self.brief.scenario.site, best_under)
+        self.found = {build: each for build, each in self.found.items() if build[0] not in rules}
+        self._search({(rule, best.counts): _start_of(chosen) for rule in rules})
 
     def _climbed(self, counts: Counts, start: Start) -> Candidate:
         """Return the best build that one rule reaches from these spots.
@@ -384,5 +418,5 @@ class DesignSearcher:
         """Return the best tariff for a build, after each of its prices has been moved alone."""
         judge = Judge(self.brief, 2 * self.stages[0].work, [self.seed, 0, 5])
         stage = self.stages[0]._replace(supply_steps=(0.04, 0.02))
-        search = BuildSearch(judge, stage, _build_of(best), best.site.power_kw or 0)
+        search = BuildSearch(judge, stage, _build_of(best), best.site.power_kw or 0, best.site)
         return shapes.improved(best.tariff, lambda tariff: search.best_supply(tariff).aim)

@@ -14,6 +14,7 @@ from chargerisk.operations.model.hourly import HourlyTariff, energy_prices, shif
 from chargerisk.operations.model.priced_period import repriced
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
+from chargerisk.operations.model.site import shares_power
 from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
 from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.results import Result
@@ -69,7 +70,8 @@ class BuiltComparison:
     def margins(self) -> BuiltMargins | None:
         """Both margins, if the cost of energy is known and the site can change what they are."""
         site = self.after.site
-        is_described = Chargers(site).spots or site.power_kw is not None or Rate(site).per_kw
+        has_limits = Chargers(site).spots or site.power_kw is not None or shares_power(site)
+        is_described = has_limits or Rate(site).per_kw or Rate(site).table
         if not Rate(site).has_energy_cost or not is_described:
             return None
         sides = _as_built(self.before), self.built_after

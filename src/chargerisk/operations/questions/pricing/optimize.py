@@ -286,6 +286,7 @@ def optimize(
     best = min(candidates, key=lambda tried: tried.cost)
     unused = [key for key in space.ignored if getattr(goals, key)]
     warnings = [f"optimize.{key} does not apply to this kind of tariff." for key in unused]
+    warnings += Rate(site).sheet.warnings
     answer = replace(scenario, tariff=best.tariff)
     built, after = BuiltComparison(scenario, answer), _tariff_outcome(search, best.tariff)
     if goals.goal == "margin":

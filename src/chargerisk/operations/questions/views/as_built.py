@@ -29,6 +29,7 @@ from chargerisk.operations.model.site import (
     shares_power,
 )
 from chargerisk.operations.model.supply import Supply
+from chargerisk.operations.questions.views.bills import YearBill
 from chargerisk.operations.questions.views.kinds import KindAsBuilt, service_by_kind
 from chargerisk.operations.questions.views.least_supply import ServiceCurves
 from chargerisk.operations.questions.views.spots_needed import erlang_spots, fewest_spots
@@ -39,7 +40,7 @@ from chargerisk.operations.questions.views.supply_choice import (
     YearlyPeaks,
     supply_choice,
 )
-from chargerisk.operations.results import Result, on_demand, python_only
+from chargerisk.operations.results import Result, on_demand, on_one_line, python_only
 
 
 class AsBuilt(Result):
@@ -50,6 +51,7 @@ class AsBuilt(Result):
     is the tally with no sharing. These peaks are 15-minute means, and `unmanaged_instant` is the
     tally of a month's highest load at any moment. `broken_limits` names the limits that the site
     breaks by more than their sampling error. `chargers` has each kind that the site lists.
+    `bill_per_year` is for the whole meter, while the margin bears only what the cars add to it.
     """
 
     simulated_days: int
@@ -67,6 +69,7 @@ class AsBuilt(Result):
     revenue_per_day: Interval | None = None
     energy_cost_per_day: Interval | None = None
     margin_per_day: Interval | None = None
+    bill_per_year: YearBill | None = on_one_line(default=None)
     chargers: tuple[KindAsBuilt, ...] | None = None
     broken_limits: tuple[str, ...]
     verdict: Verdict = python_only()
@@ -181,7 +184,7 @@ def figures_of(study: SiteStudy, measured: Measurement) -> AsBuilt:
     if operating.settles:
         unseen_kw = _unseen_saving_kw(plan, unmanaged)
         figures |= _for_drivers(operating, measured.service)
-        figures |= _for_the_meter(operating, measured, monthly, unseen_kw)
+        figures |= _for_the_meter(operating, measured, monthly)
         figures |= _money(operating, measured, unseen_kw)
     return AsBuilt(
         simulated_days=plan.simulated_days,
@@ -250,9 +253,9 @@ def _for_drivers(operating: OperatingSite, service: Service) -> dict[str, Any]:
 
 
 def _for_the_meter(
-    operating: OperatingSite, measured: Measurement, monthly: Tally | None, unseen_kw: float
+    operating: OperatingSite, measured: Measurement, monthly: Tally | None
 ) -> dict[str, Any]:
-    """Return the figures on the supply, the peaks and the demand charge."""
+    """Return the figures on the supply and the peaks."""
     site = operating.site
     figures: dict[str, Any] = {"monthly_peak": monthly}
     most = Supply(site).most_load_kw(operating.fastest_kw)
@@ -268,10 +271,6 @@ def _for_the_meter(
             figures["months_over_supply"] = months if can_exceed else _exactly(0.0)
     if monthly:
         figures["once_a_year_kw"] = monthly.quantile(ONCE_A_YEAR).map(lambda kw: min(kw, most))
-        if (rate := Rate(site)).per_kw is not None:
-            value, low, high = monthly.mean()
-            mean_kw = Interval(value, low and max(low - unseen_kw, 0), high)
-            figures["demand_charge_per_month"] = mean_kw.map(rate.demand_charge)
     return figures
 
 
@@ -294,8 +293,8 @@ def _money(operating: OperatingSite, measured: Measurement, unseen_kw: float) ->
     has_peaks = measured.peaks.metered.size or not rate.per_kw
     known = Bill(has_tariff, has_cost, has_tariff and has_cost and has_peaks, has_peaks, False)
     parts = zip(Bill._fields, known, sums.mean.tolist(), sums.margin.tolist(), strict=True)
-    saving = per_day(rate.demand_charge(unseen_kw))
-    return {
+    saving = per_day(monthly_saving := (rate.per_kw or 0) * unseen_kw)
+    figures: dict[str, Any] = {
         f"{name}_per_day": sums.spanning(
             mean,
             mean - error - (saving if name == "outlay" else 0),
@@ -304,3 +303,10 @@ def _money(operating: OperatingSite, measured: Measurement, unseen_kw: float) ->
         for name, is_known, mean, error in parts
         if is_known
     }
+    if measured.peaks.metered.size and rate.per_kw is not None:
+        value, low, high = sums.interval(Bill._fields.index("demand_charge"))
+        low = low and max(low - monthly_saving, 0)
+        figures["demand_charge_per_month"] = Interval(value, low, high)
+    return figures | (
+        {"bill_per_year": YearBill.of(measured)} if rate.costs_anything and has_peaks else {}
+    )

@@ -86,6 +86,8 @@ class SupplyTrials(Trials):
         too_small: list[tuple[float, float]] = []
         enough = None
         low, high = 0.0, self.unmanaged_kw
+        if (limit := self.site.charging_limit_kw) is not None:  # held cars catch up together
+            high = max(high, float(np.max(limit)) + Supply(self.site).heaviest_other_kw)
         while high - low > self.tolerance * high + 1e-9:
             known = [*too_small[-1:], enough] if enough and too_small else too_small[-2:]
             guess = (low + high) / 2
