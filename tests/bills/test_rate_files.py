@@ -34,6 +34,7 @@ def refusal(done):
         (RECORD | {"energyratestructure": [[{"unit": "kWh"}]]}, "no price for period 0"),
         (RECORD | {"energyratestructure": [[{"rate": "dear"}]]}, "rate"),
         (RECORD | {"energyratestructure": [[{"rate": 1}, {"rate": 2}]]}, "max"),
+        (RECORD | {"energyratestructure": [[{"rate": None, "adj": 1}]]}, "no price"),
         (RECORD | {"flatdemandunit": "hp"}, "not modelled"),
         ({"items": [RECORD, RECORD]}, "holds 2 rates"),
         ({"items": []}, "holds no rate"),

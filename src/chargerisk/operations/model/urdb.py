@@ -85,12 +85,13 @@ class _Reader:
         if not (given := self.record.pop(key, None)):
             return None
         values = np.array(given, object)
-        if values.shape != shape or not all(isinstance(x, int | float) for x in values.flat):
+        if values.shape != shape:
             wanted = (
                 f"12 months of {shape[1]} hours" if shape[1:] else "a number for each of 12 months"
             )
             raise InputError(f"has the wrong shape; it needs {wanted}", key)
-        return np.array([number(key, 1 * x, -LARGEST_VALUE) for x in values.flat]).reshape(shape)
+        numbers = (int(x) if isinstance(x, bool) else x for x in values.flat)
+        return np.reshape([number(key, x, -LARGEST_VALUE) for x in numbers], shape)
 
     def _tiers(self, key: str, given: Any) -> Tiers | None:
         """Return one period's prices, or None if it has none."""
@@ -98,7 +99,7 @@ class _Reader:
             (given,) = given.values()
         if not isinstance(given or [], list) or not all(isinstance(t, dict) for t in given or []):
             raise InputError("must be a list of tiers, each with a rate", key)
-        if not given or not all(tier.keys() & {"rate", "adj"} for tier in given):
+        if not given or any(t.get("rate", t.get("adj")) is None for t in given):
             return None
         if len(given) > MOST_TIERS:
             raise InputError(f"has {len(given):,} tiers, past the limit of {MOST_TIERS}", key)
@@ -114,9 +115,9 @@ class _Reader:
             raise InputError(
                 "has tiers whose max does not rise; give each but the last its max", key
             )
-        units = {str(t.get("unit") or "kWh").lower() for t in given[:-1] if "energy" in key} or {
-            "kwh"
-        }
+        units = {
+            str(t.get("unit") or "kWh").strip().lower() for t in given[:-1] if "energy" in key
+        } or {"kwh"}
         if len(units) > 1 or not re.fullmatch("kwh(/kw)?( daily)?", unit := min(units)):
             problem = f"has tiers in {' and '.join(sorted(units))}, which are not modelled"
             raise InputError(f"{problem}; type the rate under [utility]", f"{key}.unit")

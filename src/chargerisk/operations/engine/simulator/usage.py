@@ -35,6 +35,8 @@ def billing_period_h(site: Site) -> int:
 
 def _by_hour(cars_kw: Array, period_h: int) -> Array:
     """Return the kWh in each hour of the period, from quarter-hour means that start with it."""
+    if period_h == 1:
+        return cars_kw.sum(keepdims=True) / QUARTERS_PER_H
     size = period_h * QUARTERS_PER_H
     whole = len(cars_kw) // size * size
     total = cars_kw[:whole].reshape(-1, size).sum(axis=0)
@@ -62,11 +64,14 @@ def usage_of(meter: Meter, calendar: Calendar) -> Usage:
     period_h, other_kw = billing_period_h(meter.site), Supply(meter.site).other_kw
     if calendar.start is None:
         cars_kw = meter.cars_kw[: math.ceil(calendar.counted_h * QUARTERS_PER_H)]
-        month = calendar.month_starts.searchsorted(calendar.days, "right") - 1
-        peaks = _peaks(meter, calendar.days, month)
+        if Rate(meter.site).sheet.windows_h == 1 and len(calendar.days):  # the usual, quick case
+            peaks = calendar.by_month(meter.daily_peaks_kw)[:, None]
+        else:
+            month = calendar.month_starts.searchsorted(calendar.days, "right") - 1
+            peaks = _peaks(meter, calendar.days, month)
         shares = (
             _by_hour(cars_kw, period_h) / calendar.day_count,
-            np.resize(other_kw, period_h) * DAY_H / period_h,
+            other_kw[np.arange(period_h) % len(other_kw)] * DAY_H / period_h,
         )
         return Usage._make([*(each[None].repeat(len(peaks), axis=0) for each in shares), peaks])
     dates = np.arange(*(calendar.months[[0, -1]] + np.array([0, 1], "m8[M]")).astype("M8[D]"))
