@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from glob import glob
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,8 @@ def test_the_commands_shown_run(run, path):
     assert lines
     for line in lines:
         command, _, target = line.partition("#")[0].partition(">")
-        done = run(*shlex.split(command)[1:])
+        words = shlex.split(command)[1:]
+        done = run(*(name for w in words for name in (sorted(glob(w)) if "*" in w else [w])))
         assert done.code == 0, (line, done.err)
         if target:
             Path(target.strip()).write_text(done.out)

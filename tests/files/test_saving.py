@@ -92,6 +92,8 @@ def randomly_changed(rng, scenario):
         "other_load_kw": hourly(rng),
         "energy_cost_per_kwh": hourly(rng) if rng.random() < 0.7 else None,
     }
+    if scenario.site.utility:  # its entries may need the site's price, or may forbid one
+        del site["energy_cost_per_kwh"]
     if kinds := scenario.site.chargers:
         spots = site.pop("spots")
         site["chargers"] = [replace(each, spots=spots + n) for n, each in enumerate(kinds)]

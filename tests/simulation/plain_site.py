@@ -55,6 +55,7 @@ def plain_run(requests, site, end_h):
 
     for car in cars:
         set_rate(car, car.rate)
+        car.timer = car.came + (0 if requests.delay_h is None else requests.delay_h[car.number])
         car.kind = 0 if requests.kind is None else requests.kind[car.number]
     others = site.other_load_kw if isinstance(site.other_load_kw, tuple) else [site.other_load_kw]
     limits = site.charging_limit_kw or [math.inf]
@@ -95,11 +96,11 @@ def plain_run(requests, site, end_h):
             else:
                 break
         other = others[int(now + TINY) % len(others)]
-        charging = [car for car in parked if car.missing >= TINY]
+        charging = [car for car in parked if car.missing >= TINY and car.timer <= now + TINY]
         spare = min(max(supply - other, 0), limits[int(now + TINY) % len(limits)])
         power = _powers(site, charging, spare)
         times = [car.came for car in coming[:1]] + [car.came + patience for car in queue[:1]]
-        times += [car.plugged + car.stay for car in parked]
+        times += [time for car in parked for time in (car.plugged + car.stay, car.timer)]
         times += [
             now + car.parts[0][0] / power[car.number] for car in charging if power[car.number]
         ]

@@ -127,6 +127,15 @@ def test_a_limit_on_charging_matches_plain_python(seed, sharing):
     assert_matches_plain_python(requests, replace(site, charging_limit_kw=limits))
 
 
+@pytest.mark.parametrize("sharing", ["none", *SHARING_RULES[:3]])
+@pytest.mark.parametrize("seed", range(12))
+def test_cars_that_wait_for_a_timer_match_plain_python(seed, sharing):
+    requests, site = random_case(seed, sharing)
+    idle_h = requests.stay_h - requests.energy_kwh / requests.rate_kw
+    delay_h = idle_h * np.random.default_rng(seed).choice([0, 0.5, 1], len(idle_h))
+    assert_matches_plain_python(requests._replace(delay_h=delay_h), site)
+
+
 CROWDS = [40, pytest.param(300, marks=pytest.mark.slow)]
 
 

@@ -18,13 +18,16 @@ from chargerisk.core.traffic import Traffic
 MOST_HOURS = 100_000
 MOST_CARS_IN_A_RUN = 20_000_000
 SAMPLES_PER_H = 60
+# A start that is at least this many hours after arrival was set by a timer.
+TIMER_H = 1
 
 
 class Cars(NamedTuple):
     """The cars of several runs, with one entry for each car.
 
     `rate_kw` is the mean rate over a full charge, and `payment` is the bill for a full charge. If
-    some cars leave before they are full, `full_h` is the time that a full charge takes.
+    some cars leave before they are full, `full_h` is the time that a full charge takes. If some
+    wait for a timer, `delay_h` is the time from arrival until charging begins.
     """
 
     run: Array
@@ -34,15 +37,17 @@ class Cars(NamedTuple):
     parked_h: Array
     payment: Array
     full_h: Array | None = None
+    delay_h: Array | None = None
 
     def only(self, which: Array | slice) -> "Cars":
         return Cars._make(column if column is None else column[which] for column in self)
 
     def by_stage(self, curve: Curve) -> "Cars":
         """Return each stage of each charge as a car of its own. Use the result only for power."""
-        if curve == STEADY:
+        if curve == STEADY and self.delay_h is None:
             return self
         start_h, length_h = stage_times(curve, self.charging_h, self.full_h)
+        start_h = start_h if self.delay_h is None else start_h + self.delay_h
         stages = self.arrival_h + start_h, np.outer(stages_of(curve).rate, self.rate_kw), length_h
         columns = np.broadcast_arrays(self.run, *stages, self.parked_h, self.payment)
         return Cars(*(column.ravel() for column in columns))
@@ -134,6 +139,9 @@ def draw_everyone(
         payment = ratio(payment, filled(stays), 0)
     times = stays.charging_h, stays.parked_h
     cars = Cars(run[order], hour[order] + shares[3], stays.rate_kw, *times, payment, stays.full_h)
+    if (delay_h := stays.start_h) is not None:  # a timer keeps to the clock, whenever a car comes
+        delay_h = delay_h + (delay_h >= TIMER_H) * (0.5 - shares[3])
+        cars = cars._replace(delay_h=np.minimum(delay_h, cars.parked_h - cars.charging_h))
     return cars, stays
 
 
@@ -168,11 +176,13 @@ def trace(cars: Cars, runs: int, hours: float, curve: Curve = STEADY) -> Paths:
     """Return the paths of these cars. The cost is O(cars + minutes)."""
     shape = runs, minutes_in(hours) + 1
     came = _cells(cars.arrival_h, cars.run, shape)
-    charged = _cells(cars.arrival_h + cars.charging_h, cars.run, shape)
+    start_h = cars.arrival_h if cars.delay_h is None else cars.arrival_h + cars.delay_h
+    began = came if cars.delay_h is None else _cells(start_h, cars.run, shape)
+    charged = _cells(start_h + cars.charging_h, cars.run, shape)
     left = _cells(cars.arrival_h + cars.parked_h, cars.run, shape)
-    present, charging = _path(came, left, shape), _path(came, charged, shape)
+    present, charging = _path(came, left, shape), _path(began, charged, shape)
     if curve == STEADY:
-        power = floats(_path(came, charged, shape, cars.rate_kw))
+        power = floats(_path(began, charged, shape, cars.rate_kw))
     else:
         power = trace_power(cars.by_stage(curve), runs, hours)
     # Rounding leaves a tiny power after the last car has finished.

@@ -62,7 +62,7 @@ class Stays:
     curve : tuple of float
         The charge curve, as in `Drivers`.
     start_h : ndarray, optional
-        If each row is one stage of a charge, when the stage begins, in hours after arrival.
+        When each row's charge, or its stage of a charge, begins, in hours after arrival.
     desired_h : ndarray, optional
         The desired stay ξ, in hours. It is None for a log with no tariff.
     full_h : ndarray, optional
@@ -250,7 +250,7 @@ def by_stage(stays: Stays) -> Stays:
         max_rate_kw=stays.max_rate_kw,
         level=level,
         menu_kw=tuple(menu.tolist()),
-        start_h=start,
+        start_h=start if stays.start_h is None else start + np.tile(stays.start_h, len(rate)),
     )
 
 

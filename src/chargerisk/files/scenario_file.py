@@ -26,9 +26,10 @@ from chargerisk.operations.model.elsewhere import Elsewhere
 from chargerisk.operations.model.forecast_settings import ForecastSettings
 from chargerisk.operations.model.hourly import HourlyTariff, claim_hours
 from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.provenance import Provenance
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.model.sessions import CHARGING_SOURCES, Sessions
+from chargerisk.operations.model.sessions import CHARGING_SOURCES, Sessions, columns_of
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.utility import Utility
 from chargerisk.textfiles import PathLike, decode, is_guessed, read_bytes
@@ -142,12 +143,12 @@ def _sessions(raw: Raw, folder: Path, log: Sessions | None) -> Sessions:
     if charging not in CHARGING_SOURCES:
         raise InputError(f"is {charging!r}; {nearest(charging, CHARGING_SOURCES)}", "charging")
     path = _path(folder, file)
-    forecast = ForecastSettings(**given)
+    provenance = Provenance(**{key: given.pop(key) for key in schema.ProvenanceTable.model_fields})
+    known: Any = {"forecast": ForecastSettings(**given), "provenance": provenance}
     if log:
-        columns = log.arrival, log.parked_h, log.charging_h, log.energy_kwh
-        return Sessions(*columns, charging, file=path, forecast=forecast)
+        return Sessions(**columns_of(log), charging=charging, file=path, **known)
     with naming("file"), naming(path):
-        return replace(read_sessions(path, charging), forecast=forecast)
+        return replace(read_sessions(path, charging), **known)
 
 
 def _utility(raw: Raw, folder: Path) -> Utility:

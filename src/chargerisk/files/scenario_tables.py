@@ -119,7 +119,8 @@ def _sessions_table(log: Sessions, folder: Path) -> Raw:
     assert log.file
     settings = _table if log.forecast == ForecastSettings() else _values
     table = {"file": _relative(log.file, folder), "charging": log.charging}
-    return table | settings(schema.ForecastTable, log.forecast)
+    table |= settings(schema.ForecastTable, log.forecast)
+    return table | _table(schema.ProvenanceTable, log.provenance)
 
 
 def _search_table(table: type[schema.Table], search: Any) -> Raw:

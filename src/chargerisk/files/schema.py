@@ -15,6 +15,7 @@ from chargerisk.operations.model.design_search import DesignSearch
 from chargerisk.operations.model.elsewhere import Elsewhere
 from chargerisk.operations.model.forecast_settings import ForecastSettings
 from chargerisk.operations.model.price_search import PriceSearch
+from chargerisk.operations.model.provenance import Provenance
 from chargerisk.operations.model.site import Site
 from chargerisk.operations.model.utility import Utility
 
@@ -122,8 +123,12 @@ ElsewhereTable = table_of(Elsewhere)
 OptimizeTable = table_of(PriceSearch, first="goal")
 DesignTable = table_of(DesignSearch)
 ForecastTable = table_of(ForecastSettings)
+ProvenanceTable = table_of(Provenance)
 SessionsTable = create_model(
-    "SessionsTable", __base__=ForecastTable, file=(str, ...), charging=(str, "logged")
+    "SessionsTable",
+    __base__=(ProvenanceTable, ForecastTable),
+    file=(str, ...),
+    charging=(str, "logged"),
 )
 
 T = TypeVar("T", bound=Table)

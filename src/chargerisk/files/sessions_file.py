@@ -1,5 +1,6 @@
 """The cleaned log: a CSV file of times and energy, and nothing that could identify anyone."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.opening import open_tables
 from chargerisk.operations.logs.quantities import numbers
 from chargerisk.operations.logs.stamps import stamps
-from chargerisk.operations.model.sessions import LONGEST_STAY_H, Sessions
+from chargerisk.operations.model.sessions import LONGEST_STAY_H, Sessions, columns_of, some
 
 COLUMNS = ("arrival", "parked_h", "charging_h", "energy_kwh")
 
@@ -31,13 +32,12 @@ def _decimals(values: Array, places: int) -> Array:
 def sessions_text(sessions: Sessions) -> str:
     """Return the text of the cleaned log for these sessions."""
     parts = [sessions.arrival.astype("M8[s]").astype("S19").view(np.uint8).reshape(-1, 19)]
-    for name, places in zip(COLUMNS[1:], (6, 9, 6), strict=True):
-        parts += [
-            np.full((len(parts[0]), 1), ord(","), np.uint8),
-            _decimals(getattr(sessions, name), places),
-        ]
+    columns = columns_of(sessions)
+    for name in list(columns)[1:]:
+        comma = np.full((len(parts[0]), 1), ord(","), np.uint8)
+        parts += [comma, _decimals(columns[name], 9 if name == "charging_h" else 6)]
     characters = np.hstack([*parts, np.full((len(parts[0]), 1), ord("\n"), np.uint8)])
-    return ",".join(COLUMNS) + "\n" + characters[characters > 0].tobytes().decode()
+    return ",".join(columns) + "\n" + characters[characters > 0].tobytes().decode()
 
 
 def read_sessions(path: Path, charging: str) -> Sessions:
@@ -55,7 +55,8 @@ def read_sessions(path: Path, charging: str) -> Sessions:
         raise InputError(
             f"has no column {missing[0]!r}, so it is not a cleaned log; run `chargerisk fit` on it"
         )
-    row, (when, *amounts), spills = table.take([header.index(name) for name in COLUMNS])
+    names = [*COLUMNS, *{"delay_h"}.intersection(header)]
+    row, (when, *amounts), spills = table.take(list(map(header.index, names)))
     dates = stamps(when)
     try:
         order = day_and_month.day_first([dates], None, Remarks())
@@ -63,17 +64,17 @@ def read_sessions(path: Path, charging: str) -> Sessions:
         problem = "has dates that no longer show which field is the day"
         raise InputError(f"{problem}; {remedy}") from None
     arrival = dates.seconds((dates.form == day_and_month.YEAR_LAST) & bool(order))
-    parked_h, charging_h, energy = (numbers(column).values for column in amounts)
+    parked_h, charging_h, energy, *delays = (numbers(column).values for column in amounts)
     good = ~spills & (arrival > 0) & (dates.year <= 2100)
     good &= (charging_h >= 0) & (charging_h <= parked_h + 1e-6) & (parked_h <= LONGEST_STAY_H)
     good &= (energy >= 0) & (energy <= 1e6 * charging_h)
+    for delay_h in delays:
+        good &= (delay_h >= 0) & (delay_h + charging_h <= parked_h + 1e-5)
     if not good.all():
         raise InputError(f"row {row[good.argmin()]} is not a possible session; {remedy}")
     if not energy.any():
         raise InputError(f"has no session with any energy; {remedy}")
-    by_time = np.argsort(arrival, kind="stable")
-    arrival, parked_h, charging_h, energy = (
-        column[by_time] for column in (arrival, parked_h, charging_h, energy)
-    )
-    arrival, charging_h = arrival.round().astype("M8[s]"), np.minimum(charging_h, parked_h)
-    return Sessions(arrival, parked_h, charging_h, energy, charging, file=path.resolve())
+    charging_h = np.minimum(charging_h, parked_h)
+    log = Sessions(arrival.round().astype("M8[s]"), parked_h, charging_h, energy, charging)
+    log = replace(log, delay_h=np.minimum(delays[0], parked_h - charging_h)) if delays else log
+    return replace(some(log, np.argsort(arrival, kind="stable")), file=path.resolve())

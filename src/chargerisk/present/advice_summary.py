@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from chargerisk.operations.engine.limits import ONCE_A_YEAR
+from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.model.chargers import Chargers
+from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.model.site import SHARING_RULES, Site
 from chargerisk.operations.questions.design.advice import Advice
 from chargerisk.operations.questions.design.cheap_hours import has_cheap_hours
@@ -107,7 +109,10 @@ def opening(advice: Advice) -> list[str]:
     held = schedule(advice.scenario.site)
     if not held and schedule(advice.brief.scenario.site):
         held = ["Remove the limit on charging."]
-    lines = " ".join([_what_to_do(advice), *held]), _why(advice), _money(advice)
+    lines = [" ".join([_what_to_do(advice), *held]), _why(advice), _money(advice)]
+    log = advice.scenario.drivers
+    if isinstance(log, Sessions) and (pattern := Pattern(log)).silent_days:
+        lines.append(f"First find out why the site has had no session since {pattern.days[-1]}.")
     return [line for line in lines if line]
 
 
@@ -166,6 +171,8 @@ def notes(advice: Advice) -> list[str]:
         lines.append(
             "These cars could wait for cheap hours: try cheap_hours = true under [design]."
         )
+    if advice.recent:
+        lines.append(advice.recent.sentences)
     if advised.is_borderline:
         lines.append("One figure is past its limit, but by less than the simulation's error.")
     if advice.sharing in SHARING_RULES[2:]:

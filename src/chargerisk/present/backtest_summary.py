@@ -1,7 +1,7 @@
 """A back-test, as sentences and tables. The terminal and the report both show these."""
 
 from chargerisk.operations.forecast.backtest_result import Backtest, Scored, Scores, Span
-from chargerisk.operations.forecast.caveats import ESTIMATE
+from chargerisk.operations.forecast.load_evidence import ESTIMATE
 from chargerisk.operations.forecast.verdict import verdict_in_words
 from chargerisk.present.summary import Summary, TextTable
 

@@ -22,7 +22,7 @@ from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
 from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.questions.pricing.spaces import PRICE_STEP
-from chargerisk.present import assess_summary, log_summary, price_summary, terminal
+from chargerisk.present import assess_summary, log_summary, many_commands, price_summary, terminal
 from chargerisk.present.backtest_summary import of_backtest
 from chargerisk.present.profile_csv import profile_csv
 from chargerisk.present.simulation_summary import of_simulation
@@ -112,6 +112,9 @@ def example(name: Annotated[str | None, typer.Argument()] = None, as_json: Json 
 @app.command()
 def assess(
     file: File,
+    others: Annotated[
+        list[Path] | None, typer.Argument(metavar="[MORE.toml...]", help="Other sites to compare.")
+    ] = None,
     risk: Risk = 0.01,
     html: Html = None,
     csv: Annotated[Path | None, typer.Option(help="Also write the day's or week's demand.")] = None,
@@ -124,14 +127,19 @@ def assess(
     """Say what to do with the site, and how it performs."""
     probability(risk)
     asked_limits(delivered, turned_away)
+    if others:
+        if output or csv:
+            raise InputError("is for one site; give one scenario", "--csv" if csv else "--output")
+        limits = {"delivered": delivered, "turned_away": turned_away}
+        return many_commands.assess([file, *others], risk, limits, html, as_json, details)
     with _opened(file, html, csv, output) as scenario:
         result = chargerisk.assess(scenario, risk, delivered=delivered, turned_away=turned_away)
         if output and not result.advice:
             raise InputError("there is no advice for this site, so nothing was written", "--output")
         summary = assess_summary.of_assessment(result, output, details and not as_json)
-        files = {html: chargerisk.html_report(result)} if html else {}
-        files |= {csv: profile_csv(result)} if csv else {}
-    write_whole(files)
+        texts = {html: chargerisk.html_report(result)} if html else {}
+        texts |= {csv: profile_csv(result)} if csv else {}
+    write_whole(texts)
     if output and result.advice:
         chargerisk.save_scenario(result.advice.scenario, output, like=file)
     written = {"scenario_file": str(output)} if output else {}
@@ -212,6 +220,11 @@ def fit(
     curve: Annotated[
         bool, typer.Option("--curve", help="Let cars slow down as they fill.")
     ] = False,
+    from_date: Annotated[Text, typer.Option("--from", help="The first day: 2024-01-31.")] = None,
+    to_date: Annotated[Text, typer.Option("--to", help="The last day to keep.")] = None,
+    each_site: Annotated[
+        bool, typer.Option("--each-site", help="Fit every site. The output is then a folder.")
+    ] = False,
     rows: Annotated[
         bool, typer.Option("--rows", help="List the dropped and repaired rows.")
     ] = False,
@@ -220,25 +233,29 @@ def fit(
     """Make a scenario from charging logs."""
     from chargerisk.files.saving import cleaned_log_beside
 
-    outputs = (
-        {"scenario_file": output, "sessions_file": cleaned_log_beside(output)} if output else {}
-    )
+    outputs = {}
+    if output and not each_site:
+        outputs = {"scenario_file": output, "sessions_file": cleaned_log_beside(output)}
     check_outputs(outputs.values(), logs)
     pairs = [text.partition("=") for text in column or []]
     if not all(equals for _, equals, _ in pairs):
         raise InputError("needs ROLE=NAME, such as energy='Total kWh'", "--column")
-    result = chargerisk.fit(
-        logs,
-        timezone=timezone,
-        site=site or (),
-        charger_kw=charger_kw,
-        columns={role: name for role, _, name in pairs},
-        day_first=day_first,
-        energy_unit=energy_unit,
-        duration_unit=duration_unit,
-        date_format=date_format,
-        curve=curve,
-    )
+    options: dict[str, Any] = {
+        "timezone": timezone,
+        "site": site or (),
+        "charger_kw": charger_kw,
+        "columns": {role: name for role, _, name in pairs},
+        "day_first": day_first,
+        "energy_unit": energy_unit,
+        "duration_unit": duration_unit,
+        "date_format": date_format,
+        "curve": curve,
+        "from_date": from_date,
+        "to_date": to_date,
+    }
+    if each_site:
+        return many_commands.fit(logs, options, output, as_json, rows)
+    result = chargerisk.fit(logs, **options)
     if output:
         chargerisk.save_scenario(result.scenario, output)
     written = {key: str(path) for key, path in outputs.items()}

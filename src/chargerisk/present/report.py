@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,9 @@ from chargerisk.present import (
 )
 from chargerisk.present.kind_summary import demand_table, service_table
 from chargerisk.present.limit_words import TRUE_DEPARTURES
+from chargerisk.present.many_sites import SiteRow
 from chargerisk.present.style import rendered
+from chargerisk.present.summary import Summary
 from chargerisk.present.templates import render
 
 # What a reader would type: a quoted command, a flag, a table of the file, a setting or a key.
@@ -42,11 +44,14 @@ def _encoded(figure: Figure) -> str:
     return base64.b64encode(rendered(figure, "svg")).decode()
 
 
+def _filled(template: str, **values: Any) -> str:
+    path = Path(__file__).with_name(template)
+    return render(path, version=chargerisk.__version__, split=_TYPED.split, **values)
+
+
 def _page(template: str, result: Assessment | Backtest | Design, **values: Any) -> str:
     shared = {"title": result.name or "Charging site", "warnings": result.warnings}
-    path = Path(__file__).with_name(template)
-    version = chargerisk.__version__
-    return render(path, result=result, version=version, split=_TYPED.split, **shared, **values)
+    return _filled(template, result=result, **shared, **values)
 
 
 def html_report(result: Assessment | Backtest | Design) -> str:
@@ -74,6 +79,12 @@ def html_report(result: Assessment | Backtest | Design) -> str:
     if isinstance(result, Design):
         return _of_design(result)
     return _of_backtest(result) if isinstance(result, Backtest) else _of_assessment(result)
+
+
+def sites_report(rows: Sequence[SiteRow], summary: Summary) -> str:
+    """Return one page with the table of many sites, and then the advice for each."""
+    shown = {"title": "Charging sites", "warnings": (), "headline": summary.answer}
+    return _filled("sites.html", result=rows, summary=summary, **shown)
 
 
 def _bill_pictures(site: Site, sides: Mapping[str, AsBuilt | None]) -> dict[str, str] | None:

@@ -13,6 +13,8 @@ from typing import Any
 
 from chargerisk.present.summary import Summary
 
+# In a file or a pipe, a row of a table stays on one line.
+_WIDTH_IN_A_FILE = 300
 _STAND_IN = "chargerisk.stand-in"
 _STAND_INS = {
     "−": "-", "–": "-", "—": "-", "×": "x", "÷": "/", "·": "*", "±": "+/-", "²": "^2", "≤": "<=",
@@ -88,6 +90,8 @@ def _print(summary: Summary) -> None:
     from rich.table import Table
 
     console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = _WIDTH_IN_A_FILE
 
     def cell(text: str) -> str:
         # A stand-in may be wider than its character, so it must be there when widths are measured.

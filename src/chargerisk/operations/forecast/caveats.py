@@ -7,14 +7,17 @@ from chargerisk.operations.engine.demand.demand import Demand
 from chargerisk.operations.engine.demand.screen import spots_curves
 from chargerisk.operations.forecast.ceiling import Ceiling
 from chargerisk.operations.forecast.growth import trend
-from chargerisk.operations.forecast.pattern import Pattern
+from chargerisk.operations.forecast.load_evidence import has_whole_stays, load_evidence
+from chargerisk.operations.forecast.pattern import FEW_SESSIONS, Pattern
 from chargerisk.operations.forecast.rating import likely_charger_kw, needed_kw, thinned
 from chargerisk.operations.forecast.taper import is_fast_charging
+from chargerisk.operations.forecast.weights import day_weights
 from chargerisk.operations.model.scenario import Scenario, traffic_of
 from chargerisk.operations.model.sessions import Sessions
 
-ESTIMATE = "Power rebuilt from a log is an estimate, not a meter reading."
 _MOST_GROWTH = 20
+# Arrival rates that were raised by this factor or more are explained.
+_CLEAR_RISE = 1.2
 
 
 def _rounded(value: float, digits: int) -> str:
@@ -108,11 +111,57 @@ def _about_unknown_charging_times(log: Sessions, arrivals: Arrivals, risk: float
     ]
 
 
+def about_full_stays(log: Sessions, arrivals: Arrivals, risk: float = 0.01) -> list[str]:
+    """Return a warning if the logged charging times seem to be only the stays again."""
+    if not has_whole_stays(log):
+        return []
+    rating = likely_charger_kw(log)
+    logged_kw, rated_kw = (_rounded(kw, 2) for kw in needed_kw(log, arrivals, risk, rating))
+    return [
+        "The log's charging times are the whole stays, which is unlikely for such long ones. If it "
+        f"does not know when cars were full, give --charger-kw to `fit`. At {rating:g} kW, demand "
+        f"would be about {rated_kw} kW, against {logged_kw} as logged."
+    ]
+
+
+def _about_silence(pattern: Pattern) -> list[str]:
+    if not (days := pattern.silent_days):
+        return []
+    span = f"{round(days / 30.44)} months" if days > 60 else f"{days} days"
+    return [
+        f"The site has been silent for the last {span} of the export: its last session was on "
+        f"{pattern.days[-1]}. The answer describes it as it was until then."
+    ]
+
+
+def rise_factor(pattern: Pattern) -> float:
+    """Return the factor by which the last days have raised the forecast, or 1 if that is slight."""
+    factor = day_weights(pattern.sessions.forecast, pattern.days, pattern.counts).catch_up
+    return factor if factor >= _CLEAR_RISE else 1.0
+
+
+def _about_a_rise(pattern: Pattern) -> list[str]:
+    if (factor := rise_factor(pattern)) == 1:
+        return []
+    return [
+        f"The forecast applies a growth factor of {factor:.1f} to the arrivals of the last months, "
+        f"because the log's last week or two were that much busier ({pattern.counts[-7:].sum():,} "
+        f"cars in the last week). If that will not last, set growth = {1 / factor:.2f} under "
+        "[arrivals]."
+    ]
+
+
 def about_the_log(pattern: Pattern, arrivals: Arrivals | None = None) -> list[str]:
     """Return the warnings that apply however the sessions are used."""
-    warnings = _about_the_ceiling(pattern, arrivals or pattern.arrivals)
+    warnings = [*_about_silence(pattern), *pattern.sessions.provenance.doubts]
+    warnings += _about_the_ceiling(pattern, arrivals or pattern.arrivals)
     sessions, days = len(pattern.sessions.arrival), len(pattern.days)
-    if days < 14 or sessions < 100:
+    if pattern.is_sparse:
+        warnings.append(
+            f"The log has few sessions ({sessions:,} in {days:,} days), so `fit` uses a simple "
+            "model: all weeks count alike, and cars arrive at random. The answer is rough."
+        )
+    elif days < 14 or sessions < FEW_SESSIONS:
         warnings.append(
             f"The log is short (sessions: {sessions:,}; days: {days:,}), so its hourly rates are "
             "rough."
@@ -125,8 +174,11 @@ def about_the_forecast(pattern: Pattern, scenario: Scenario, risk: float = 0.01)
     log, arrivals = pattern.sessions, scenario.arrivals
     # Under a tariff the logged charging times play no part.
     power = [] if scenario.tariff else _about_unknown_charging_times(log, arrivals, risk)
-    drift = _about_drift(pattern, arrivals, risk)
-    return [*_about_growth(pattern), *drift, *about_the_log(pattern, arrivals), *power]
+    first = [] if scenario.tariff else about_full_stays(log, arrivals, risk)
+    if scenario.tariff and log.delay_h is not None:
+        power.append("Under a tariff, cars charge on arrival, and not after their logged delay.")
+    drift = [*_about_a_rise(pattern), *_about_drift(pattern, arrivals, risk)]
+    return [*first, *_about_growth(pattern), *drift, *about_the_log(pattern, arrivals), *power]
 
 
 def log_caveats(scenario: Scenario, risk: float) -> list[str]:
@@ -144,4 +196,4 @@ def log_caveats(scenario: Scenario, risk: float) -> list[str]:
             "them away even at the price that they really paid. Give that price as "
             "logged_price_per_kwh under [elsewhere]."
         )
-    return [*warnings, assumed if scenario.tariff else ESTIMATE]
+    return [*warnings, assumed if scenario.tariff else load_evidence(scenario.drivers)]

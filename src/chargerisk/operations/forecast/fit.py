@@ -1,43 +1,34 @@
 """`fit`, which turns exported charging logs into a scenario."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from datetime import date
 
 import numpy as np
 
 from chargerisk.core.arrivals import DAY_H
-from chargerisk.core.curves import STEADY
-from chargerisk.core.errors import InputError, nearest, number
 from chargerisk.operations.forecast.caveats import about_the_forecast
 from chargerisk.operations.forecast.ceiling import Ceiling
+from chargerisk.operations.forecast.export import Export
 from chargerisk.operations.forecast.fit_result import Fit
 from chargerisk.operations.forecast.growth import trend
 from chargerisk.operations.forecast.kinds_site import site_of
+from chargerisk.operations.forecast.load_evidence import (
+    highest_quarter_hour_kw,
+    load_evidence,
+    rebuilt_peak_kw,
+)
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.rating import likely_charger_kw
-from chargerisk.operations.forecast.taper import about_the_curve, is_fast_charging, scaled_curve
+from chargerisk.operations.forecast.taper import matched_to_meter, with_taper
 from chargerisk.operations.forecast.tuning import tune
 from chargerisk.operations.logs.cleaning import clean
-from chargerisk.operations.logs.columns import checked_roles
-from chargerisk.operations.logs.evidence import typical
-from chargerisk.operations.logs.exports import read, remarks
-from chargerisk.operations.logs.quantities import DURATION_UNITS, ENERGY_UNITS
-from chargerisk.operations.logs.reading import Options
 from chargerisk.operations.logs.rows import Rows
-from chargerisk.operations.logs.stamps import checked_format
-from chargerisk.operations.logs.units import SHARES
-from chargerisk.operations.logs.zones import checked_zone
 from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.model.sessions import hour_of_day
+from chargerisk.operations.model.sessions import Sessions, hour_of_day
 from chargerisk.textfiles import PathLike
 
-
-def _checked_unit(flag: str, name: str | None, known: Mapping[str, float]) -> str | None:
-    if name is not None and name.lower() not in known:
-        raise InputError(f"{name!r} is not a unit; {nearest(name, known)}", flag)
-    return name and name.lower()
+_SILENT_DAYS = np.timedelta64(28, "D")
 
 
 def fit(
@@ -52,6 +43,8 @@ def fit(
     duration_unit: str | None = None,
     date_format: str | None = None,
     curve: bool = False,
+    from_date: str | date | None = None,
+    to_date: str | date | None = None,
 ) -> Fit:
     """Read charging logs, and return a scenario that is fitted to them.
 
@@ -82,8 +75,10 @@ def fit(
     date_format : str, optional
         The pattern of dates that are not recognised, in the codes of ``strptime``.
     curve : bool
-        Whether to give the sessions a charge curve. It is a typical car's curve, scaled to the
-        log's column of peak power if there is one.
+        Whether to give the sessions a typical car's charge curve, even if the log shows none. A
+        log with each session's highest power always gets the curve that those peaks show.
+    from_date, to_date : str or datetime.date, optional
+        Keep only the sessions that start on these days or between them, such as ``"2024-03-31"``.
 
     Returns
     -------
@@ -106,39 +101,48 @@ def fit(
     >>> result.kept, result.energy_kwh, result.mean_parked_h
     (28, 280.0, 4.0)
     """
-    paths = [Path(log) for log in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
-    if not paths:
-        raise InputError("is empty; give at least one file", "logs")
-    sites = [site] if isinstance(site, str) else list(site)
-    if charger_kw is not None:
-        number("--charger-kw", charger_kw, 0.1, 10_000)
-    options = Options(
-        None if timezone is None else checked_zone(timezone),
-        checked_roles(columns or {}),
-        day_first,
-        _checked_unit("--energy-unit", energy_unit, ENERGY_UNITS),
-        _checked_unit("--duration-unit", duration_unit, DURATION_UNITS | SHARES),
-        None if date_format is None else checked_format(date_format),
+    units = energy_unit, duration_unit, date_format
+    export = Export(
+        logs, timezone, site, charger_kw, columns, day_first, *units, curve, from_date, to_date
     )
-    notes: list[str] = []
-    rows = Rows(read(paths, options, notes))
-    sessions, kinds = clean(rows, sites, charger_kw)
-    built, kind_notes, kind_warnings = site_of(kinds, sessions, charger_kw)
-    # A column that shows no second kind has had no effect.
-    unused = set() if kinds or "rating" in options.columns else {"rating"}
+    return fitted(export, Rows(export.tables), ", ".join(export.wanted.sites) or export.name)
+
+
+def _with_provenance(
+    log: Sessions, export: Export, metered_kw: float | None, warnings: list[str]
+) -> Sessions:
+    """Return the log with what later answers must know of its export."""
+    is_silent = export.last_day - log.arrival[-1].astype("M8[D]") >= _SILENT_DAYS
+    provenance = replace(
+        log.provenance,
+        # Row numbers mean nothing without the export.
+        doubts=[each for each in warnings if not each.startswith("Check these rows")],
+        export_ends=str(export.last_day) if is_silent else None,
+        share_of_metered_peak=metered_kw and round(rebuilt_peak_kw(log) / metered_kw, 3),
+    )
+    return replace(log, provenance=provenance)
+
+
+def fitted(export: Export, rows: Rows, name: str) -> Fit:
+    """Return the fit to some rows of an export."""
+    sessions, kinds, peak_kw = clean(rows, export.wanted, export.charger_kw)
+    if sessions.charging == "charger-kw" and export.charger_kw and not export.curve:
+        peak_kw = peak_kw * np.nan  # the user's own rate stands
+    # One typical curve would be wrong for the slow kinds of a mixed site.
+    sessions, offered, notes = with_taper(sessions, peak_kw, export.curve, may_offer=not kinds)
+    metered_kw = highest_quarter_hour_kw(*readings) if (readings := rows.metered()) else None
+    if metered_kw:
+        sessions, adjusted = matched_to_meter(sessions, peak_kw, metered_kw)
+        notes += adjusted or [f"The meter's highest 15-minute mean is {metered_kw:,.1f} kW."]
+    built, kind_notes, kind_warnings = site_of(kinds, sessions, export.charger_kw)
+    warnings = export.warnings + rows.said.warnings + kind_warnings
+    sessions = _with_provenance(sessions, export, metered_kw, warnings)
+    # These columns have had no effect.
+    effects = {"rating": kinds, "peak_power": np.isfinite(peak_kw).any()}
+    unused = {role for role in effects if not effects[role]} - export.options.columns.keys()
     fates = {"dropped": rows.dropped, "repaired": rows.repaired}
-    of_peak = typical(rows.joined("mean_over_peak")[rows.kept])
-    mean_over_peak = None if np.isnan(of_peak) else of_peak
-    # One curve would be wrong for the slow kinds of a mixed site, so it is not offered there.
-    is_fast = is_fast_charging(sessions) and not kinds
-    offered = scaled_curve(mean_over_peak) if curve or is_fast else None
-    if offered and (curve or offered != STEADY):
-        notes.append(about_the_curve(offered, mean_over_peak, curve))
-        sessions = replace(sessions, charge_curve=offered) if curve else sessions
     untuned = Pattern(sessions)
     pattern = untuned.under(tune(untuned))
-    warnings = remarks(rows.tables, "warnings") + rows.said.warnings + kind_warnings
-    name = ", ".join(sites) or paths[0].name.split(".")[0].encode(errors="replace").decode()
     scenario = Scenario(pattern.arrivals, pattern.sessions, site=built, name=name)
     dispersion, _ = pattern.dispersion
     by_hour = np.bincount(hour_of_day(sessions), minlength=DAY_H)
@@ -173,8 +177,8 @@ def fit(
             table.name: {role: own for role, own in table.columns.items() if role not in unused}
             for table in rows.tables
         },
-        notes=(*kind_notes, *notes, *remarks(rows.tables, "notes")),
-        warnings=(*warnings, *about_the_forecast(pattern, scenario)),
+        notes=(*kind_notes, *notes, *export.notes, load_evidence(sessions)),
+        warnings=tuple(dict.fromkeys([*warnings, *about_the_forecast(pattern, scenario)])),
         row_numbers={
             fate: {why: rows.numbers(which) for why, which in by_reason.items()}
             for fate, by_reason in fates.items()

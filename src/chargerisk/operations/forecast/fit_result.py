@@ -64,7 +64,7 @@ class Fit(Result):
     charging : str
         The source of the charging times, as in `Sessions`.
     charge_curve : tuple of float, or None
-        The curve that is offered for fast charging. The scenario has it only if it was asked for.
+        The scenario's curve, or else the curve that is offered for fast charging.
     sites : mapping
         The number of rows for each site that the log names.
     chargers : tuple of dict, or None

@@ -21,10 +21,11 @@ from chargerisk.operations.model.sessions import (
     weekday,
 )
 
-RECENT_DAYS = 91
+RECENT_DAYS, FEW_SESSIONS = 91, 100
 _DAY = np.timedelta64(1, "D")
 _BUSIEST_SHARE = 0.2
 _SIGNIFICANT = 0.01
+_EXPECTED_IN_A_SILENCE = 5
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,15 @@ class Pattern:
     def gaps(self) -> list[tuple[np.datetime64, np.datetime64]]:
         """The first and last day of each period without arrivals that is too long to be chance.
 
-        That is four weeks or more, or else a week or more in which 20 cars would be expected.
+        That is four weeks or more, or else a week or more in which 20 cars would be expected. If
+        silences of four weeks are the site's habit, only the second rule applies.
         """
         days = np.unique(self._day)
         silent = np.diff(days).astype(int) - 1
-        daily = len(self._day) / (len(days) + silent[silent < 28].sum())
-        is_gap = (silent >= 28) | ((silent >= 7) & (silent * daily >= 20))
+        is_long = silent >= 28
+        is_long &= is_long.sum() < max(3, 0.1 * len(days))
+        daily = len(self._day) / (len(days) + silent[~is_long].sum())
+        is_gap = is_long | ((silent >= 7) & (silent * daily >= 20))
         return list(zip(days[:-1][is_gap] + _DAY, days[1:][is_gap] - _DAY, strict=True))
 
     @cached_property
@@ -67,6 +71,18 @@ class Pattern:
         for start, end in self.gaps:
             covered[(start - first).astype(int) : (end - first).astype(int) + 1] = False
         return first + _DAY * np.flatnonzero(covered)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the log has few sessions in all, and none on most of its days."""
+        return len(self._day) < min(FEW_SESSIONS, len(self.days) / 2)
+
+    @property
+    def silent_days(self) -> int:
+        """The days from the last session to the end of its export, or 0 if chance explains them."""
+        ends = self.sessions.provenance.export_ends
+        days = int((np.datetime64(ends, "D") - self.days[-1]).astype(int)) if ends else 0
+        return days if days * self.counts[-365:].mean() >= _EXPECTED_IN_A_SILENCE else 0
 
     @cached_property
     def cars_at_arrivals(self) -> Array:

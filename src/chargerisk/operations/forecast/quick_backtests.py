@@ -18,7 +18,7 @@ from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.forecast.scoring import HORIZON_DAYS, SCORED_CHANCES, pinball_loss
 from chargerisk.operations.forecast.weights import day_weights
 from chargerisk.operations.model.forecast_settings import ForecastSettings, pooled_hours
-from chargerisk.operations.model.sessions import hour_of_day, rate_kw, weekday
+from chargerisk.operations.model.sessions import hour_of_day, rate_kw, start_h, weekday
 
 # The table's rows are even in arcsinh(skewness), which is linear near 0, then logarithmic.
 _LEAST, _MOST, _POINTS = -2.0, 4.5, 400
@@ -53,13 +53,16 @@ def _quantiles(first: Array, second: Array, third: Array, variances: Array) -> A
     return np.maximum(first.sum(0)[:, None] + sd[..., None] * standard, 0)
 
 
-def _totals_by_arrival_day(pattern: Pattern, length_h: Array, size: Array) -> Array:
+def _totals_by_arrival_day(
+    pattern: Pattern, length_h: Array, size: Array, delay_h: Array | None = None
+) -> Array:
     """Return the mean total size of each day's cars (rows), at half past each hour of a week.
 
     The week starts with that day. Each car is taken to arrive at a uniform time within its hour.
     Stays of over a week wrap round.
     """
     days, start = len(pattern.days), hour_of_day(pattern.sessions) + 0.5
+    start = start if delay_h is None else (start + delay_h) % WEEK_H
     weeks, end = np.divmod(start + length_h, WEEK_H)
     row = pattern.day_index * (WEEK_H + 1)
     up, down = (share_out(row + at, size, days * (WEEK_H + 1) + 1) for at in (start, end))
@@ -78,7 +81,8 @@ class QuickBacktests:
         rate, self._spreads = rate_kw(log), spreads
         sums = [_totals_by_arrival_day(pattern, log.parked_h, np.ones(len(rate)))]
         sums += [
-            _totals_by_arrival_day(pattern, log.charging_h, rate**power) for power in (1, 2, 3)
+            _totals_by_arrival_day(pattern, log.charging_h, rate**power, start_h(log))
+            for power in (1, 2, 3)
         ]
         self._sums = np.hstack(sums)
         self.seen = observed(log, self.days, np.arange(DAY_H) + 0.5)

@@ -8,6 +8,7 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.core.arrivals import regulars_for
+from chargerisk.core.monte_carlo import TIMER_H
 from chargerisk.operations.forecast.ceiling import Ceiling
 from chargerisk.operations.forecast.growth import trend
 from chargerisk.operations.forecast.pattern import RECENT_DAYS, Pattern
@@ -143,10 +144,14 @@ def tune(pattern: Pattern, backtests: QuickBacktests | None = None) -> ForecastS
     One setting is improved at a time, in two passes. Then each goes back to its simplest value,
     unless that does clearly worse.
     """
+    if pattern.is_sparse:  # tests on so few sessions would fit only chance
+        return ForecastSettings(hour_pooling=CHOICES["hour_pooling"][-1], daily_cv=0.0)
     if len(pattern.days) < FEWEST_TUNING_DAYS:
         return ForecastSettings(daily_cv=pattern.daily_cv)
     scorer = _SettingsScorer(pattern, backtests or QuickBacktests(pattern, SPREADS))
     choices = dict(CHOICES)
+    if (delay_h := pattern.sessions.delay_h) is not None and (delay_h >= TIMER_H).mean() > 0.1:
+        choices["hour_pooling"] = (0.0,)  # moving an arrival would move its timer too
     if trend(pattern):
         choices["half_life_weeks"] = CHOICES["half_life_weeks"][1:]
     best = scorer.best(ForecastSettings(half_life_weeks=8.0, day_pooling=0.2))

@@ -1,38 +1,40 @@
 """Keep, repair or drop each row of a log, and record what happened to it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.errors import InputError
-from chargerisk.operations.logs import physics, repeats, whole_stays
+from chargerisk.operations.logs import charging_times, physics, repeats, silent_meters, whole_stays
 from chargerisk.operations.logs.energy_columns import DISPUTED
-from chargerisk.operations.logs.evidence import Remarks, typical
 from chargerisk.operations.logs.kinds import FoundKinds, find_kinds
 from chargerisk.operations.logs.places import Places
 from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.shapes import decoded, has_digit
 from chargerisk.operations.logs.stamps import DAY_S
+from chargerisk.operations.model.provenance import Provenance
 from chargerisk.operations.model.sessions import LONGEST_STAY_H, Sessions
 
 ANOTHER_SITE, DUPLICATE = "another site", "duplicate"
 CREDITS = "credit note, not a session", "cancelled by a credit note"
 NO_SESSION, READING = "no start and no energy, so not a session", "a meter's reading, not a session"
 SECOND_PART = "the part of a stay after midnight; joined to the first part"
+ANOTHER_PERIOD, NO_SHOW = "outside --from and --to", "a reservation for which no car came"
 # Rows that are dropped for these reasons do not mean that demand is understated.
-_HARMLESS = ANOTHER_SITE, DUPLICATE, *CREDITS, NO_SESSION, READING, SECOND_PART, physics.RESTART
+_HARMLESS = {ANOTHER_SITE, ANOTHER_PERIOD, DUPLICATE, *CREDITS, NO_SESSION, NO_SHOW, READING}
+_HARMLESS |= {SECOND_PART, physics.RESTART}
 _TOO_LONG = f"stays over {LONGEST_STAY_H // 24} days"
-# If stays are this long and no car is ever idle, the log does not record idle time.
-_LONG_STAY_H = 2
-_TOO_FAST = "too fast for --charger-kw; spread over the stay"
-_MOST_NAMED = 8
+_NO_ENERGY = "no readable energy"
+_MOST_NAMED, _NO_DELAY_H = 8, 5 / 60
 
 
-def _drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) -> Array:
+def drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) -> Array:
     """Drop the unreadable, unwanted and repeated rows. Return a mask of those that had a start."""
     clock_s, parked, kwh = rows.clock_s, rows.parked_h, rows.kwh
     rows.drop(READING, repeats.readings_of_sessions(rows))
+    rows.drop(NO_SHOW, rows.labels("reservation").isin(["yes", "true", "True", "1"]))
     is_empty = np.isnan(clock_s) & ~(kwh > 0)
     is_empty[is_empty] = [not has_digit(cell) for cell in decoded(rows.text("start", is_empty))]
     rows.drop(NO_SESSION, is_empty)
@@ -43,7 +45,7 @@ def _drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) -
         "no readable end": np.isnan(parked),
         "ends before it starts": parked < 0,
         _TOO_LONG: parked > LONGEST_STAY_H,
-        "no readable energy": ~np.isfinite(kwh),
+        _NO_ENERGY: ~np.isfinite(kwh),
         "negative energy": kwh < 0,
         "energy in no time": (kwh > 0) & (parked < 1 / 3600),
     }
@@ -59,51 +61,6 @@ def _drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) -
     is_idle_day[is_idle_day] = clock_s[is_idle_day] % DAY_S <= 1
     rows.drop(DUPLICATE, repeats.duplicates(original, rows.kept) & ~is_idle_day)
     return dated
-
-
-def _main_source(
-    kwh: Array, lacking: Array, charger_kw: Array | float | None, said: Remarks
-) -> str:
-    """Return the main source of the charging times. The `lacking` sessions have none in the log."""
-    if kwh[lacking].sum() <= 0.25 * kwh.sum():
-        return "logged"
-    if charger_kw is not None:
-        return "charger-kw"
-    without, charged = lacking.sum(), (kwh > 0).sum()
-    if 2 * without > charged:
-        return "spread"
-    said.warn(
-        f"{without:,} of the {charged:,} sessions do not say when charging ended, so their "
-        "energy is spread over the stay, and peaks may be understated; give --charger-kw."
-    )
-    return "logged"
-
-
-def _charging_h(
-    rows: Rows, fastest_kw: float, charger_kw: Array | float | None
-) -> tuple[Array, str]:
-    """Return the charging times, estimated where the log has none, and their main source."""
-    parked, logged, kwh, kept, said = rows.parked_h, rows.charging_h, rows.kwh, rows.kept, rows.said
-    is_logged = kept & (logged > 0) & (ratio(kwh, logged, 0) <= fastest_kw)
-    is_full = (logged > parked - 1.5 / 60)[is_logged]
-    if len(is_full) >= 20 and is_full.mean() > 0.98 and typical(parked[is_logged]) >= _LONG_STAY_H:
-        if charger_kw is None:
-            said.warn(
-                "The log's charging times are the whole stays, which is unlikely for such long "
-                "ones. If it does not know when cars were full, give --charger-kw."
-            )
-        else:
-            is_logged[:] = False
-    estimate = parked if charger_kw is None else kwh / charger_kw
-    lacking = kept & ~is_logged & (kwh > 0)
-    # Ends are often rounded to the minute while durations are not, so a minute over is no error.
-    said.repairs |= {
-        "charging ended after unplugging; clipped": is_logged & (logged > parked + 1.01 / 60),
-        "no usable end of charging; estimated": lacking & is_logged.any(),
-        _TOO_FAST: lacking & (estimate > parked),
-    }
-    source = _main_source(kwh[kept], lacking[kept], charger_kw, said)
-    return np.where(is_logged, logged, estimate), source
 
 
 def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
@@ -135,17 +92,52 @@ def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
             rows.said.warn(f"{others[0]!r} was left out; {remedy}.")
 
 
-def clean(
-    rows: Rows, sites: Sequence[str], charger_kw: float | None
-) -> tuple[Sessions, FoundKinds | None]:
-    """Return the usable sessions in order of arrival, and their kinds of charger if several.
+class Selection(NamedTuple):
+    """The part of an export that is wanted: its `sites`, or all, from one day to another."""
 
-    This records in `rows` what became of each. `sites` are the sites to keep, or empty for all.
+    sites: Sequence[str] = ()
+    first_day: np.datetime64 | None = None
+    last_day: np.datetime64 | None = None
+
+    def excludes(self, clock_s: Array) -> Array:
+        """Return whether each of these starts lies outside the period."""
+        first, last = (np.nan if day is None else day.astype(int) for day in self[1:])
+        return (clock_s < first * DAY_S) | (clock_s >= (last + 1) * DAY_S)
+
+
+def _keep_period(rows: Rows, wanted: Selection) -> None:
+    """Drop the rows outside the period, including those that were dropped for a fault."""
+    if not (outside := wanted.excludes(rows.clock_s)).any():
+        return
+    if rows.kept.any() and outside[rows.kept].all():
+        first, last = np.sort(rows.clock_s[rows.kept])[[0, -1]].astype("M8[s]").astype("M8[D]")
+        raise InputError(
+            f"leave no session; the log runs from {first} to {last}", "--from and --to"
+        )
+    for why in [each for each in rows.dropped if each not in _HARMLESS]:
+        which = rows.dropped.pop(why)
+        rows.kept[which[outside[which]]] = True
+        rows.dropped |= {why: which[~outside[which]]} if not outside[which].all() else {}
+    rows.drop(ANOTHER_PERIOD, outside)
+
+
+class Cleaned(NamedTuple):
+    """The usable sessions, their kinds of charger if several, and each one's highest power."""
+
+    sessions: Sessions
+    kinds: FoundKinds | None
+    peak_kw: Array
+
+
+def clean(rows: Rows, wanted: Selection, charger_kw: float | None) -> Cleaned:
+    """Return the usable sessions in order of arrival, and record in `rows` what became of each.
+
     `charger_kw` is the most power to assume where the log does not say when charging ended.
     """
-    places, kept = Places(rows), rows.kept
-    dated = _drop_what_is_no_session(rows, places, sites)
+    places, kept, sites = Places(rows), rows.kept, wanted.sites
+    dated = drop_what_is_no_session(rows, places, sites)
     rows.drop(SECOND_PART, whole_stays.join_at_midnight(rows))
+    _keep_period(rows, wanted)
     rows.drop(f"{_TOO_LONG}, once joined", rows.parked_h > LONGEST_STAY_H)
     mean_kw = ratio(rows.kwh, rows.parked_h, 0)
     fastest_kw = physics.fastest_possible_kw(mean_kw[kept & (rows.kwh > 0)])
@@ -160,18 +152,30 @@ def clean(
             ", ".join(table.name for table in rows.tables),
         )
     whole_stays.keep_order_at_clock_changes(rows)
-    rows.sites, pooled = places.survey(dated)
+    rows.sites, _, pooled = places.survey(dated)
     if pooled and not sites:
         rows.said.warn(f"{pooled} Choose with --site NAME.")
     found = find_kinds(rows)
     assumed_kw = np.minimum(found.rate_kw, charger_kw or np.inf) if found else charger_kw
-    charging, source = _charging_h(rows, fastest_kw, assumed_kw)
+    charging, source = charging_times.charging_h(rows, fastest_kw, assumed_kw)
     if found and charger_kw is None:  # the user gave no rate, so none can have been too low
-        del rows.said.repairs[_TOO_FAST]
+        del rows.said.repairs[charging_times.TOO_FAST]
     _warn_about_rows(rows, sites)
+    has_no_energy = np.isin(np.arange(len(kept)), rows.dropped.get(_NO_ENERGY, []))
+    unmetered = silent_meters.unmetered_periods(rows, has_no_energy)
+    if not pooled or sites:
+        silent_meters.warn_of_missing_chargers(rows)
+    peak_kw = charging_times.measured_peaks_kw(rows, fastest_kw)
     order = rows.in_order(rows.clock_s, kept)
     # Round as the cleaned log does, so that it reads back the same. Adding 0 turns -0 into 0.
     parked, kwh = rows.parked_h[order].round(6) + 0.0, rows.kwh[order].round(6) + 0.0
-    charging = np.minimum(charging, rows.parked_h)[order].round(9).clip(1e-9, parked) * (kwh > 0)
-    sessions = Sessions(rows.clock_s[order].round().astype("M8[s]"), parked, charging, kwh, source)
-    return sessions, found and found._replace(rate_kw=found.rate_kw[order])
+    delay = np.nan_to_num(rows.delay_h[order]).round(6) * (kwh > 0)
+    delay *= (delay < parked) & (delay.max() > _NO_DELAY_H)
+    charging = np.minimum(charging[order], rows.parked_h[order] - delay).round(9)
+    charging = charging.clip(1e-9, parked - delay) * (kwh > 0)
+    sessions = Sessions(
+        *(rows.clock_s[order].round().astype("M8[s]"), parked, charging, kwh, source),
+        delay_h=delay if delay.any() else None,
+        provenance=Provenance(unmetered=unmetered),
+    )
+    return Cleaned(sessions, found and found._replace(rate_kw=found.rate_kw[order]), peak_kw[order])

@@ -2,23 +2,23 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import partial
 
-import numpy as np
-
-from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError, nearest
 from chargerisk.operations.logs import vocabulary as v
-from chargerisk.operations.logs.quantities import numbers, written_durations
-from chargerisk.operations.logs.shapes import encoded, has_digit
-from chargerisk.operations.logs.stamps import NONE, DateStyle, Stamps, stamps
+from chargerisk.operations.logs.column import Column
+from chargerisk.operations.logs.quantities import numbers
+from chargerisk.operations.logs.reading_columns import reading_columns
+from chargerisk.operations.logs.shapes import encoded
+from chargerisk.operations.logs.stamps import DateStyle
 from chargerisk.operations.logs.tables import RawTable, looks_like_data
 
 ROLES = (
     "start", "start_date", "end", "end_date", "duration", "energy", "charging_end",
     "charging_end_date", "charging_duration", "idle_duration", "meter_start", "meter_end", "site",
     "site_id", "station", "connector", "timezone", "end_timezone", "session", "user", "operator",
-    "credit", "credited", "peak_power", "rating",
+    "credit", "credited", "peak_power", "rating", "charging_start", "charging_start_date", "delay",
+    "reservation", "reading_start", "reading_end", "reading_energy",
 )  # fmt: skip
 _ALIASES = {
     "arrival": "start", "start_time": "start", "date": "start_date", "departure": "end",
@@ -27,6 +27,7 @@ _ALIASES = {
 }  # fmt: skip
 METER_ROLES = {"meter_start", "meter_end"}
 TIME_KINDS = "clock", "date", "datetime"
+_AMOUNTS = "clock", "number", "duration"
 _MOST_PLACES, _MOST_RATINGS = 3, 12
 
 
@@ -54,62 +55,10 @@ def header_score(row: Sequence[str], given: Sequence[str] = ()) -> int:
     return known + 3 * len(given_words.intersection(map(v.words, row[:1000])))
 
 
-class Column:
-    """One column of a table, known by its name and a sample. Its `cells` are set once read."""
-
-    cells: Array
-
-    def __init__(self, table: RawTable, index: int, style: DateStyle) -> None:
-        self.index, self.name, self._style = index, table.header[index], style
-        self.words, self._table = v.words(self.name), table
-
-    def says(self, pattern: re.Pattern[str]) -> bool:
-        """Return whether the column's name matches a pattern of the vocabulary."""
-        return bool(pattern.search(self.words))
-
-    @cached_property
-    def sample(self) -> list[str]:
-        return self._table.sample(self.index)
-
-    @cached_property
-    def times(self) -> Stamps:
-        """The values of the sample that have a digit, read as times."""
-        return stamps(encoded(filter(has_digit, self.sample)), self._style)
-
-    @property
-    def lacks_times(self) -> bool:
-        """Whether the values are dates alone, and too many to be all at midnight by chance."""
-        return self.kind == "date" and len(self.sample) >= 5
-
-    def share_matching(self, pattern: re.Pattern[str]) -> float:
-        """Return the share of the first values that match a pattern."""
-        values = [v.words(text[:200]) for text in self.sample[:50]]
-        return sum(bool(pattern.search(text)) for text in values) / max(len(values), 1)
-
-    @cached_property
-    def kind(self) -> str:
-        """The kind of most values: datetime, date, clock, number, duration, text or empty."""
-        if not len(values := encoded(filter(has_digit, self.sample))):
-            return "empty" if set(self.sample) <= v.BLANKS else "text"
-        times, timed = self.times, np.isfinite(self.times.time_s)
-        dated = (times.form != NONE) & timed & (times.year >= 1990) & (times.year <= 2100)
-        numeric = np.isfinite(numbers(values).values).mean() > 0.5
-        # A count of Wh or seconds can pass for a date, so the name must agree.
-        is_moment = (self.says(v.START) or self.says(v.END)) and times.time_s[dated].any()
-        is_amount = self.says(v.NOT_A_TIME) or (self.says(v.DURATION) and not is_moment)
-        if not (numeric and is_amount):
-            if dated.mean() > 0.5:
-                return "datetime" if times.time_s[dated].any() else "date"
-            if (timed & ~dated).mean() > 0.5 and not (numeric and self.says(v.DURATION)):
-                return "clock"
-        if numeric:
-            return "number"
-        return "duration" if np.isfinite(written_durations(values)).mean() > 0.5 else "text"
-
-
-def _merit_as_a_moment(column: Column) -> list[bool]:
-    # "Connection time" is a duration if another column gives the start.
+def _merit_as_a_moment(names: set[str], column: Column) -> list[bool]:
+    # "Connection time" is a duration if another column gives the start, unless it has its date.
     may_be_span = column.kind == "clock" and column.says(v.DURATION)
+    may_be_span &= column.words.replace("time", "date") not in names - {column.words}
     merit = [column.kind != "date", column.says(v.START), not may_be_span]
     merit += [not column.says(v.CHARGING), column.kind == "datetime"]
     return [*merit, column.says(v.PLUG), column.says(v.LOCAL)]
@@ -134,9 +83,13 @@ class ColumnFinder:
                 hint = nearest(name, table.header)
                 raise MissingColumn(f"has no column {name!r} for --column {role}; {hint}")
             self.assign(role, [c for c in matches if c.name == name] or matches, force=True)
+        if not any(role.startswith("reading") for role in given):
+            self._assign_readings(everything)
         self._assign_times()
+        self._assign_delay()
         self.durations, self.energies = self._durations(), self._energies()
         self.free = [c for c in self.free if c not in self.durations + self.energies]
+        self.free = [c for c in self.free if not c.is_money]
         self.places = self._places()
         self._assign_labels()
 
@@ -158,7 +111,8 @@ class ColumnFinder:
 
     def _assign_time(self, role: str, candidates: list[Column]) -> None:
         """Give the role of a moment to one column, or to a column of times and one of dates."""
-        ranked = sorted(candidates, key=_merit_as_a_moment, reverse=True)
+        merit = partial(_merit_as_a_moment, {c.words for c in candidates})
+        ranked = sorted(candidates, key=merit, reverse=True)
         clocks, dates, wholes = ([c for c in ranked if c.kind == kind] for kind in TIME_KINDS)
         self.assign(role, ranked)
         if role in self.roles and self.roles[role].kind == "clock":
@@ -166,6 +120,26 @@ class ColumnFinder:
         elif role in self.roles and self.roles[role].kind == "date" and clocks:
             self.assign(f"{role}_date", [self.roles[role]])
             self.assign(role, clocks, force=True)
+
+    def _assign_readings(self, everything: list[Column]) -> None:
+        """Give out the roles of meter readings, if the table has a row for each."""
+        roles, theirs = reading_columns(everything)
+        for role, column in roles.items():
+            self.assign(role, [column])
+        self.free = [c for c in self.free if c not in theirs]
+
+    def _assign_delay(self) -> None:
+        """Give a role to a second start, which is that of charging, or to the time until then."""
+        self.assign("delay", [c for c in self.among(v.DELAY, v.MONEY) if c.kind in _AMOUNTS])
+        start = self.roles.get("start")
+        if not start or (start.says(v.CHARGING) and not start.says(v.PLUG)):
+            return
+        later = [c for c in self.among(v.START, v.NOT_A_MOMENT, *TIME_KINDS) if not c.says(v.PLUG)]
+        # After "Plugged in", a plain "Start" is that of charging, unless it is in another zone.
+        plain = [c for c in later if start.says(v.PLUG) and not (c.says(v.UTC) or c.says(v.LOCAL))]
+        later = [c for c in later if c.says(v.FLOW)] or plain
+        if any(":" in cell for c in later for cell in c.sample):  # a timer may be set for 00:00
+            self._assign_time("charging_start", later)
 
     def _assign_times(self) -> None:
         starts, ends, times = (
@@ -193,7 +167,7 @@ class ColumnFinder:
                 return not column.says(v.NOT_A_TIME_SPAN) and not column.says(v.ENERGY)
             return column.says(v.DURATION) and not column.says(v.NOT_A_DURATION)
 
-        return [c for c in self.free if is_named(c) and c.kind in ("clock", "number", "duration")]
+        return [c for c in self.free if is_named(c) and c.kind in _AMOUNTS]
 
     def _energies(self) -> list[Column]:
         """Return the columns that may be a session's energy or a meter's reading."""
@@ -221,10 +195,12 @@ class ColumnFinder:
 
     def _assign_labels(self) -> None:
         """Give out the remaining roles, such as the time zone, the station and the user."""
-        # A charger's rating is the same for many sessions, where a measured peak is not.
+        # A column with few values may be the charger's rating instead, so it stays free.
         peaks = self.among(v.PEAK_POWER, v.NOT_MEASURED, "number")
         varied = [c for c in peaks if len(set(c.sample)) > min(len(c.sample) / 4, 10)]
         self.assign("peak_power", varied)
+        if peaks and "peak_power" not in self.settled:
+            self.roles["peak_power"] = peaks[0]
         zones = self.among(v.ZONE)
         self.assign("timezone", [c for c in zones if not c.says(v.END)])
         self.assign("end_timezone", [c for c in zones if c.says(v.END)])

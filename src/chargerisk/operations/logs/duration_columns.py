@@ -16,7 +16,7 @@ import numpy as np
 from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import vocabulary as v
-from chargerisk.operations.logs.columns import Column
+from chargerisk.operations.logs.column import Column
 from chargerisk.operations.logs.evidence import Remarks, doubt_of_power, mostly, typical
 from chargerisk.operations.logs.units import SHARES, DurationColumn
 

@@ -10,7 +10,7 @@ import numpy as np
 from chargerisk.core.arrays import Array
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import vocabulary as v
-from chargerisk.operations.logs.columns import Column
+from chargerisk.operations.logs.column import Column
 from chargerisk.operations.logs.evidence import MOST_KWH, Remarks, mostly, typical
 from chargerisk.operations.logs.quantities import ENERGY_UNITS
 

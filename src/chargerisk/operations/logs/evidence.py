@@ -11,6 +11,7 @@ FASTEST_AC_KW = 45
 MOST_KWH = 300
 # Fewer rows than this do not show what is usual.
 FEWEST_ROWS = 8
+_LONG_STAY_H = 2
 
 
 class Remarks:
@@ -33,6 +34,12 @@ def mostly(holds: Array, *columns: Array, share: float = 0.9) -> bool:
     """Return whether `holds` is true in `share` of the rows where every column has a value."""
     known = np.isfinite(columns).all(axis=0)
     return bool(known.any() and holds[known].mean() >= share)
+
+
+def are_whole_stays(charging_h: Array, parked_h: Array) -> bool:
+    """Return whether stays are long but no car is ever idle, so that idle time was not recorded."""
+    is_full = charging_h > parked_h - 1.5 / 60
+    return len(is_full) >= 20 and is_full.mean() > 0.98 and typical(parked_h) >= _LONG_STAY_H
 
 
 def power_spread(hours: Array, kwh: Array) -> float:

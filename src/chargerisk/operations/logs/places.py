@@ -101,10 +101,10 @@ class Places:
         first, last = by_table.quantile(0.1), by_table.quantile(0.9)
         return (last - first).sum() > 1.3 * (last.max() - first.min())
 
-    def survey(self, rows: Array) -> tuple[dict[str, int], str]:
-        """Return the names that --site can choose, with their counts among `rows`, and a warning.
+    def survey(self, rows: Array) -> tuple[dict[str, int], pd.Categorical, str]:
+        """Return the names that --site can choose, with their counts among `rows`.
 
-        The warning is empty unless the kept rows may come from several places.
+        Also return each row's site, and a warning if the kept rows may come from several places.
         """
 
         def counted(column: pd.Categorical) -> dict[str, int]:
@@ -112,14 +112,14 @@ class Places:
             return {name: count for name, count in counts.items() if name and count}
 
         if len(sites := counted(self.sites)) > 1:
-            return sites, f"The log covers {len(sites)} sites, which are pooled as one."
+            return sites, self.sites, f"The log covers {len(sites)} sites, which are pooled as one."
         stations = counted(self.stations)
         has_site = [table.roles.keys() & {"site", "site_id"} for table in self._rows.tables]
         if not any(has_site) and _sound_like_places(list(stations)):
             pooled = "stations named like different places are pooled as one site"
-            return stations, f"{len(stations)} {pooled}."
+            return stations, self.stations, f"{len(stations)} {pooled}."
         if len(has_site) > 1 and not all(has_site) and self._run_side_by_side():
             parts = counted(self._parts)
             pooled = "sheets or files cover the same weeks, and are pooled as one site"
-            return parts, f"{len(parts)} {pooled}."
-        return sites or (stations if len(stations) <= _FEW_STATIONS else {}), ""
+            return parts, self._parts, f"{len(parts)} {pooled}."
+        return sites or (stations if len(stations) <= _FEW_STATIONS else {}), self.sites, ""

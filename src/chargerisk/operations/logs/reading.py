@@ -8,19 +8,23 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.operations.logs import day_and_month, units, vocabulary
-from chargerisk.operations.logs.columns import METER_ROLES, ROLES, Column, ColumnFinder
+from chargerisk.operations.logs.column import Column
+from chargerisk.operations.logs.columns import METER_ROLES, ROLES, ColumnFinder
 from chargerisk.operations.logs.duration_columns import DURATION_ROLES, Readings
 from chargerisk.operations.logs.energy_columns import ROWS_ORDERED, Energy, choose_energy
 from chargerisk.operations.logs.evidence import Remarks
+from chargerisk.operations.logs.meter_rows import MeterReadings, MeterRows
 from chargerisk.operations.logs.quantities import ENERGY_UNITS, numbers
 from chargerisk.operations.logs.refusals import check_columns
 from chargerisk.operations.logs.shapes import group_codes
 from chargerisk.operations.logs.site_time import Moment, Times, site_times
 from chargerisk.operations.logs.specifications import specification_of
 from chargerisk.operations.logs.stamps import DAY_S, NONE, DateStyle, Stamps, stamps
-from chargerisk.operations.logs.stays import stay_and_charging
+from chargerisk.operations.logs.stays import stay_and_charging, with_delay
 from chargerisk.operations.logs.tables import RawTable
 
+_MOMENTS = "start", "end", "charging_end", "charging_start", "reading_start", "reading_end"
+_NO_DELAY_H = 5 / 60
 # Dates outside these years are placeholders, such as 1970-01-01.
 _EARLIEST_S, _LATEST_S = np.array(["1995", "2100"], "M8[s]").astype(float)
 
@@ -49,6 +53,7 @@ class ParsedTable:
         if " formulas " in table.flaw:
             self.said.warn(f"The file {table.flaw}.")
         self.day_first: bool | None = None
+        self.readings: MeterReadings | None = None
         self._specification = specification = specification_of(table.header)
         self._style = DateStyle(options.date_format, table.counts_from_1904)
         fallbacks: dict[str, int] = {}
@@ -69,9 +74,11 @@ class ParsedTable:
         for role, index in fallbacks.items():
             own = self.roles[role].cells
             self.roles[role].cells = np.where(own == b"", cells[indices.index(index)], own)
+        has_readings = "reading_start" in self.roles
+        self._meter = MeterRows(self.roles, wanted) if has_readings else None
+        self.is_reading = self._meter.is_reading if self._meter else np.zeros(len(self.row), bool)
         self._choose_site_column()
-        moments = filter(self.roles.__contains__, ("start", "end", "charging_end"))
-        self._stamps = {role: self._read_stamps(role) for role in moments}
+        self._stamps = {role: self._read_stamps(role) for role in _MOMENTS if role in self.roles}
 
     @property
     def columns(self) -> dict[str, str]:
@@ -101,7 +108,8 @@ class ParsedTable:
 
     def _read_stamps(self, role: str) -> Stamps:
         """Return the times of a role, joined to their dates if those have a column of their own."""
-        times = stamps(self.roles[role].cells, self._style)
+        own = self._meter.reading_cells if self._meter else {}
+        times = stamps(own.get(role, self.roles[role].cells), self._style)
         if column := self.roles.get(f"{role}_date"):
             dates = stamps(column.cells, self._style)
             times = replace(dates, time_s=times.time_s, offset_s=times.offset_s)
@@ -115,7 +123,10 @@ class ParsedTable:
         return role in roles and roles[role].kind == "clock" and f"{role}_date" not in roles
 
     def finish(self, day_first_elsewhere: bool | None) -> None:
-        """Set the arrivals (see `Times`), `parked_h`, `charging_h`, `kwh` and `mean_over_peak`."""
+        """Set the arrivals (see `Times`), `parked_h`, `charging_h`, `delay_h`, `kwh` and `peak_kw`.
+
+        A table with a row for each meter reading also gets its `readings`, in kWh.
+        """
         given = self.options.day_first if day_first_elsewhere is None else day_first_elsewhere
         self.day_first = day_and_month.day_first(list(self._stamps.values()), given, self.said)
         if day_first_elsewhere is not None:
@@ -123,15 +134,52 @@ class ParsedTable:
             self.said.note(f"Dates are read {first} first, as in the other files.")
         times = self._read_times()
         self.clock_s, self.start_s, self.may_be_later, _ = times
-        energy = self._choose_energy()
-        self.parked_h, self.charging_h = parked, charging = self._read_durations(times, energy.kwh)
+        unknown = np.full(len(self.row), np.nan)
+        energy = self._sum_readings(self._meter, times) if self._meter else self._choose_energy()
+        self.parked_h, charging = parked, _ = self._read_durations(times, energy.kwh)
+        stated = self.roles.get("delay")
+        delay = times.elapsed_h.get("charging_start", self._stated_delay(stated, unknown))
+        name = self.columns.get("charging_start") or self.columns.get("delay", "")
+        self.delay_h, charging = with_delay(name, delay, parked, charging, times, self.said)
         hours = np.where(charging > 0, np.minimum(charging, parked), parked)
         unit = self.options.energy_unit or units.energy_unit(
             energy.column.name, energy.values, energy.unit, hours, self.said
         )
         self.kwh, peak = energy.values * ENERGY_UNITS[unit], self.roles.get("peak_power")
-        unknown = np.full(len(hours), np.nan)
-        self.mean_over_peak = units.mean_over_peak(peak, self.kwh, hours) if peak else unknown
+        self.charging_h = charging
+        self.peak_kw = units.peak_kw(peak, self.kwh, hours) if peak else unknown
+        if self.readings:
+            self.readings = self.readings._replace(energy=self.readings.energy * ENERGY_UNITS[unit])
+            peak_kw, began, ended = self.readings.charges(len(self.row)).to_numpy().T
+            self.peak_kw = np.where(peak_kw > 0, peak_kw, self.peak_kw)
+            self.delay_h = np.where(began > _NO_DELAY_H, began, self.delay_h)
+            is_better = (ended > began) & ~(charging < parked - np.nan_to_num(self.delay_h) - 0.02)
+            self.charging_h = np.where(is_better, ended - np.nan_to_num(self.delay_h), charging)
+
+    def _stated_delay(self, column: Column | None, unknown: Array) -> Array:
+        """Return the hours in a column of delays, which must show its unit."""
+        if not column:
+            return unknown
+        delays = units.DurationColumn(column, self.options.duration_unit)
+        unit = "h" if self._specification else delays.claimed
+        return delays.hours(unit, unknown, slice(None)) if unit else unknown
+
+    def _sum_readings(self, meter: MeterRows, times: Times) -> Energy:
+        """Read the meter's rows, and return each session's energy. A logged total comes first."""
+        column, count = self.roles["reading_energy"], len(self.row)
+        values, unit = units.raw_energy(column, self.options.energy_unit)
+        self.readings = readings = meter.readings(times.elapsed_h, values)
+        summed = Energy({"reading_energy": column}, readings.total(readings.energy, count), unit)
+        # A session with no row for its unplugging lasted at least until its last reading.
+        last_h, end_h = np.full(count, np.nan), times.elapsed_h.get("end", np.nan)
+        np.fmax.at(last_h, readings.row, readings.last_h)
+        np.fmax.at(last_h, meter.session, times.elapsed_h.get("reading_end", np.nan))
+        times.elapsed_h["end"] = np.where(np.isnan(end_h), last_h, end_h)
+        if not ("energy" in self.roles or self._candidates.energies):
+            has_no_readings = np.isnan(summed.values) & ~meter.is_reading
+            return replace(summed, values=np.where(has_no_readings, 0, summed.values))
+        stated = self._choose_energy().in_unit_of(summed)
+        return replace(summed, values=np.where(np.isnan(stated), summed.values, stated))
 
     def _read_times(self) -> Times:
         order, given = self.day_first, self.options.day_first

@@ -6,7 +6,8 @@ import numpy as np
 
 from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import vocabulary as v
-from chargerisk.operations.logs.columns import METER_ROLES, Column, ColumnFinder, MissingColumn
+from chargerisk.operations.logs.column import Column
+from chargerisk.operations.logs.columns import METER_ROLES, ColumnFinder, MissingColumn
 from chargerisk.operations.logs.shapes import encoded, has_digit
 from chargerisk.operations.logs.stamps import in_iso
 from chargerisk.operations.logs.tables import RawTable
@@ -32,6 +33,7 @@ def _lack(columns: ColumnFinder, has_energy: bool) -> tuple[str, str, list[Colum
     if start.lacks_times:
         return "start", "the time of day of arrival", moments
     has_end = roles.keys() & {"end", "duration", "charging_duration", "charging_end"}
+    has_end |= roles.keys() & {"reading_start"}
     if not has_end and all(c.says(v.IDLE) for c in columns.durations):
         ends = columns.among(v.END, v.NOT_AN_AMOUNT) + columns.among(v.DURATION, v.NOT_AN_AMOUNT)
         if any(c.lacks_times for c in ends):
@@ -47,6 +49,10 @@ def check_columns(table: RawTable, columns: ColumnFinder, date_format: str | Non
     roles, energies = columns.roles, columns.energies
     # One column called "value" does not make a table a log.
     has_energy = "energy" in roles or roles.keys() >= METER_ROLES or len(energies) > 1
+    has_energy |= "reading_energy" in roles
+    if roles.keys() & {"reading_start", "reading_end", "reading_energy"}:
+        for role in sorted({"reading_start", "reading_energy"} - roles.keys()):
+            raise InputError(f"has meter readings, which also need --column {role}=NAME")
     has_energy |= any(c.says(v.ENERGY) or "value" not in c.words for c in energies)
     lack = _lack(columns, has_energy)
     moments = [roles[role] for role in _MOMENTS if role in roles]

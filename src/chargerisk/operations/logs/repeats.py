@@ -108,9 +108,9 @@ def readings_of_sessions(rows: Rows) -> Array:
     Such a row has the id of that session. It has no start, or its stay lies inside the other's and
     the readings add up to the other's energy.
     """
-    firsts = [t.roles["session"].cells[:2000] for t in rows.tables if "session" in t.roles]
-    if all(len(set(ids)) == len(ids) for ids in firsts):
-        return np.zeros(len(rows.kwh), bool)
+    unread = (t for t in rows.tables if "session" in t.roles and not t.readings)
+    if all(len(set(ids)) == len(ids) for ids in (t.roles["session"].cells[:2000] for t in unread)):
+        return rows.joined("is_reading")
     ids, stay_h = rows.text("session"), np.nan_to_num(rows.parked_h, nan=-1)
     group = group_codes([ids, rows.table])
     longest = pd.Series(stay_h).groupby(group).transform("idxmax").to_numpy()
@@ -119,4 +119,5 @@ def readings_of_sessions(rows: Rows) -> Array:
     is_inside = is_other & (since_h >= 0) & (since_h + stay_h.clip(0) <= stay_h[longest] + 0.02)
     count, total = (np.bincount(group, x * is_inside)[group] for x in (1, np.nan_to_num(rows.kwh)))
     adds_up = (count > 1) & (np.abs(total - rows.kwh[longest]) <= 0.1 * rows.kwh[longest])
-    return (is_inside & adds_up) | (is_other & np.isnan(rows.start_s) & (stay_h[longest] > 0))
+    has_no_start = is_other & np.isnan(rows.start_s) & (stay_h[longest] > 0)
+    return (is_inside & adds_up) | has_no_start | rows.joined("is_reading")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from chargerisk.core.arrays import Array
 from chargerisk.operations.logs import zones
-from chargerisk.operations.logs.columns import Column
+from chargerisk.operations.logs.column import Column
 from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.shapes import labels_of
 

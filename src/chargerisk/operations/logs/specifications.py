@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from chargerisk.operations.logs.columns import ROLES
-from chargerisk.operations.logs.ocpi import IDLE_HOURS
+from chargerisk.operations.logs.ocpi import DELAY_HOURS, IDLE_HOURS, ONLY_RESERVED
 from chargerisk.operations.logs.vocabulary import words
 
 
@@ -60,6 +60,8 @@ OCPI = Specification(
         "energy": ["total_energy", "kwh"],
         "duration": ["total_time"],
         "idle_duration": [IDLE_HOURS, "total_parking_time"],
+        "delay": [DELAY_HOURS],
+        "reservation": [ONLY_RESERVED],
         "site": _location("name", "address"),
         "site_id": [*_location("id"), "location_id"],
         "station": ["cdr_location.evse_uid", "cdr_location.evse_id", "evse_uid", "meter_id"],

@@ -16,6 +16,8 @@ from chargerisk.operations.logs.evidence import Remarks, mostly, power_spread
 from chargerisk.operations.logs.site_time import Times
 from chargerisk.operations.logs.stamps import DAY_S
 
+_ROUNDING_H = 1.01 / 60
+
 
 def stay_and_charging(
     evidence: Readings, reading: dict[str, Duration], times: Times, has_zone: bool, said: Remarks
@@ -55,3 +57,30 @@ def stay_and_charging(
             said.note("The charging time is the whole stay, so idle time is taken off.")
             charging = charging - idle_or_0
     return stay, np.where(np.isnan(charging), stay - idle, charging)
+
+
+def with_delay(
+    column: str, delay: Array, stay: Array, charging: Array, times: Times, said: Remarks
+) -> tuple[Array, Array]:
+    """Return the hours until charging began, which are NaN where unknown, and the charging times.
+
+    A charging time may have been counted from plugging in, and then loses the delay.
+    """
+    if not column:
+        return delay, charging
+    is_inside = (delay >= -_ROUNDING_H) & (delay <= stay)
+    if not mostly(is_inside, delay, stay, share=0.8):
+        said.warn(
+            f"{column!r} does not give times within the stays, so charging is taken to begin on "
+            "arrival. If cars waited for a timer, peaks may be understated."
+        )
+        return delay * np.nan, charging
+    delay = np.where(is_inside & (delay < stay), delay.clip(0), np.nan)
+    waited_h = np.nan_to_num(delay)
+    if "charging_end" in times.elapsed_h:
+        return delay, np.fmin(charging, times.elapsed_h["charging_end"] - waited_h)
+    waits = np.where(waited_h > slack_h(stay), 1, np.nan)
+    includes_it = mostly(charging > waited_h, waits, charging, share=0.98) and not mostly(
+        charging + waited_h <= stay + slack_h(stay), waits, charging
+    )
+    return delay, charging - waited_h * includes_it

@@ -46,6 +46,10 @@ class RawTable:
             raise InputError(f"has over {MOST_COLUMNS:,} columns; export fewer")
         self._head = list(islice(self.rows, _SAMPLE))
 
+    def head(self, column: int) -> list[str]:
+        """Return a column's cells in the first rows."""
+        return [row[column].strip() if column < len(row) else "" for row in self._head]
+
     def sample(self, column: int) -> list[str]:
         """Return the first values of a column that are not blank."""
         cells = (row[column].strip() for row in self._head if column < len(row))

@@ -7,7 +7,7 @@ import numpy as np
 
 from chargerisk.core.arrays import Array, ratio
 from chargerisk.core.errors import InputError
-from chargerisk.operations.logs.columns import Column
+from chargerisk.operations.logs.column import Column
 from chargerisk.operations.logs.evidence import MOST_KWH, TYPICAL_KW, Remarks, typical
 from chargerisk.operations.logs.quantities import (
     DURATION_UNITS,
@@ -124,12 +124,12 @@ def energy_unit(name: str, raw: Array, claimed: str | None, hours: Array, said: 
     )
 
 
-def mean_over_peak(peak: Column, energy_kwh: Array, hours: Array) -> Array:
-    """Return each session's mean power divided by its peak power, or NaN if that is not credible.
+def peak_kw(peak: Column, energy_kwh: Array, hours: Array) -> Array:
+    """Return each session's highest power, or NaN where that is not credible.
 
-    The peak is read in kW or in W, whichever makes the typical ratio at most 1.
+    The column is in kW or in W, whichever is believable. No peak is far below its session's mean.
     """
-    share = ratio(energy_kwh, hours * numbers(peak.cells).values, np.nan)
-    if typical(share) < 0.002:
-        share *= 1000
-    return np.where((share > 0) & (0.1 < typical(share) <= 1.05), share, np.nan)
+    kw = numbers(peak.cells).values
+    kw = kw / 1000 if typical(kw) > TYPICAL_KW[1] else kw
+    share = ratio(energy_kwh, hours * kw, np.nan)
+    return np.where((share > 0) & (share < 1.2) & (0.02 < typical(share) <= 1.05), kw, np.nan)

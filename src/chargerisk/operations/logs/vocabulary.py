@@ -69,6 +69,7 @@ _MONEY = (
     r"cost|kosten|\bcout|price|preis|\bprix|prijs|tarif|\bfees?\b|gebuhr|betrag|bedrag|montant|"
     r"revenue|\b(eur|usd|gbp|chf)\b"
 )
+MONEY = _any(_MONEY, r"amount|paid|pay(ment|out)|income|profit|commission|refund|rebate|umsatz")
 _REQUESTED = (
     r"request|estimat|expect|planned|desired|needed|demande|geplant|angefordert|gewunscht|"
     r"gevraagd|verwacht|prevu|availab|user inputs?"
@@ -188,6 +189,12 @@ SESSION = _any(
     r"^(\w+ )?(id|no|nr|number|nummer)$|"
     r"^(session|transaction|transaktion|vorgang|ladevorgang|sessie|transactie)$"
 )
+NAMES_A_SESSION = _any(
+    r"(session|sessie|transa[ck]ti(on|e)|vorgang|event) ?(u?id|no|nr|number|nummer)?$"
+)
+# The flow of power, and so not the plugging in.
+FLOW = _any(CHARGING, r"power|energ|current|strom|stroom|timer|deliver")
+DELAY = _any(r"\bdelay|verzoger|\bretard|vertraging|uitstel")
 OWN_ID = _any(r"^id$|session|sessie|transa[ck]ti|vorgang|object")
 CREDIT = _any(r"^credit$")
 CREDITED = _any(r"^credit ref")

@@ -47,6 +47,10 @@ def join_at_midnight(rows: Rows) -> Array:
         pairs = pairs[own_kwh[pairs.row_x] == own_kwh[pairs.row_y]]
     # The latest midnight goes first, so that a stay of several nights is gathered in its first row.
     for first, second in pairs.sort_values("minute")[["row_x", "row_y"]].to_numpy()[::-1]:
+        if not rows.kwh[first] and np.isfinite(rows.delay_h[second]):  # charging began later
+            rows.delay_h[first] = rows.parked_h[first] + rows.delay_h[second]
+            rows.charging_h[first] = 0
+        rows.peak_kw[first] = np.fmax(rows.peak_kw[first], rows.peak_kw[second])
         rows.parked_h[first] = (end_s[second] - rows.start_s[first]) / 3600
         end_s[first], joined[second] = end_s[second], True
         is_repeated = own_kwh[first] == own_kwh[second]

@@ -12,6 +12,7 @@ from chargerisk.core.arrivals import DAY_H, WEEK_H
 from chargerisk.core.curves import STEADY, Curve, checked_curve, mean_over_peak
 from chargerisk.core.distributions import Distribution
 from chargerisk.core.drivers import NodeRule, as_distribution
+from chargerisk.core.monte_carlo import TIMER_H
 from chargerisk.core.quadrature import Resolution, Visits
 from chargerisk.core.stays import Stays, rows, with_curve
 from chargerisk.core.tariff import Tariff, equal_weights
@@ -23,9 +24,10 @@ from chargerisk.operations.model.forecast_settings import (
     pooled_hours,
 )
 from chargerisk.operations.model.hourly import fastest_kw
+from chargerisk.operations.model.provenance import Provenance
 
 LONGEST_STAY_H = 180 * DAY_H
-CHARGING_SOURCES = ("logged", "charger-kw", "spread")
+CHARGING_SOURCES = ("logged", "charger-kw", "spread", "peak-power")
 # This limit is for all the hours of arrival together.
 _MOST_VISITS = 43_200
 _WEEK = np.arange(WEEK_H)
@@ -123,9 +125,9 @@ class Sessions:
         How long each car was parked, and how long it charged, in hours.
     energy_kwh : numpy.ndarray
         The energy that each car took, in kWh.
-    charging : {"logged", "charger-kw", "spread"}
-        The source of `charging_h`: the log itself, an assumed power of the chargers, or the whole
-        stay with the energy spread evenly over it.
+    charging : {"logged", "charger-kw", "spread", "peak-power"}
+        The source of `charging_h`: the log itself, an assumed power of the chargers, the whole
+        stay with the energy spread evenly over it, or each session's highest power.
     impatience_per_h : Distribution, optional
         The drivers' assumed impatience α, in money per hour. A tariff needs it.
     file : pathlib.Path, optional
@@ -134,6 +136,10 @@ class Sessions:
         How much each session counts in a forecast.
     charge_curve : tuple of float
         As in `Drivers`. Each session keeps its energy and its charging time.
+    delay_h : numpy.ndarray, optional
+        The hours from each car's arrival until it began to charge. By default there is no delay.
+    provenance : Provenance, optional
+        What `fit` learned from the export that the sessions alone do not show.
     """
 
     arrival: Array = field(repr=False)
@@ -145,6 +151,8 @@ class Sessions:
     file: Path | None = None
     forecast: ForecastSettings = field(default_factory=ForecastSettings)
     charge_curve: Curve = STEADY
+    delay_h: Array | None = field(default=None, repr=False)
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "charge_curve", checked_curve(self.charge_curve))
@@ -183,10 +191,26 @@ def hour_of_day(log: Sessions) -> Array:
     return log.arrival.astype(int) // 3600 % DAY_H
 
 
+def columns_of(log: Sessions) -> dict[str, Any]:
+    """Return the columns that the log has, by name."""
+    names = "arrival", "parked_h", "charging_h", "energy_kwh", "delay_h"
+    return {name: getattr(log, name) for name in names if getattr(log, name) is not None}
+
+
+def start_h(log: Sessions) -> Array | None:
+    """Return the hours until charging begins, for a forecast whose cars come at any minute.
+
+    A long delay ends at a time on the clock, so it counts from the middle of the arrival's hour.
+    """
+    if log.delay_h is None:
+        return None
+    from_middle = log.delay_h + arrival_h(log) % 1 - 0.5
+    return np.where(from_middle >= TIMER_H, from_middle, log.delay_h)
+
+
 def some(log: Sessions, which: Array | slice) -> Sessions:
     """Return the sessions that an index, a mask or a slice selects."""
-    columns = "arrival", "parked_h", "charging_h", "energy_kwh"
-    return replace(log, file=None, **{name: getattr(log, name)[which] for name in columns})
+    return replace(log, file=None, **{name: each[which] for name, each in columns_of(log).items()})
 
 
 def before(log: Sessions, moment: np.datetime64) -> Sessions:
@@ -220,8 +244,11 @@ def sources_by_hour(log: Sessions, tariff: Tariff | None) -> tuple[list[Source],
     """Return a source of stays for each slot, and the slots' shares of each hour's arrivals.
 
     A slot holds the sessions that began in one hour of one day of the week, or of one kind of day
-    if days are fully pooled.
+    if days are fully pooled. A session whose meter was silent counts as an arrival, but is no
+    example of a stay.
     """
+    is_silent = (log.energy_kwh == 0) & log.provenance.is_unmetered(arrival_day(log))
+    log = some(log, ~is_silent) if is_silent.any() else log
     days = arrival_day(log)
     day, weight = weekday(days), fade(log.forecast, days)
     if log.forecast.day_pooling == 1:
@@ -229,13 +256,14 @@ def sources_by_hour(log: Sessions, tariff: Tariff | None) -> tuple[list[Source],
     slot = (day * DAY_H + hour_of_day(log)).astype(np.uint8)
     order = np.argsort(slot, kind="stable")
     slots, starts = np.unique(slot[order], return_index=True)
-    rate, parked = rate_kw(log), log.parked_h
+    rate, parked, starts_h = rate_kw(log), log.parked_h, start_h(log)
     top_kw, desired = float(rate.max()), _desired_stay_h(log, tariff) if tariff else parked
 
     def source(group: Array) -> Source:
         share = weight[group] / weight[group].sum()
         if tariff is None or log.impatience_per_h is None:
             stays = Stays(share, rate[group], log.charging_h[group], parked[group], top_kw)
+            stays = stays if starts_h is None else replace(stays, start_h=starts_h[group])
             return RecordedStays(with_curve(stays, log.charge_curve))
         logged = Visits(log.energy_kwh[group], desired[group], share)
         most = min(_MOST_VISITS // len(slots), 900)

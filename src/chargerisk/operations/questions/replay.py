@@ -1,13 +1,11 @@
 """The replay of a log's own sessions through a site as it might have been built and run."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from chargerisk.core.arrays import ratio
 from chargerisk.core.arrivals import DAY_H
 from chargerisk.core.errors import InputError
 from chargerisk.core.monte_carlo import MOST_HOURS
@@ -21,18 +19,18 @@ from chargerisk.operations.engine.limits import (
     with_goals,
 )
 from chargerisk.operations.engine.measure import Measurement, measure
-from chargerisk.operations.engine.sampling.next_best import at_kinds
 from chargerisk.operations.engine.sampling.same_cars import Trials
 from chargerisk.operations.engine.sampling.steady_state import OperatingSite
 from chargerisk.operations.engine.simulator.calendar import YEAR_H, Calendar
-from chargerisk.operations.engine.simulator.runner import Requests, run_site
-from chargerisk.operations.forecast.caveats import ESTIMATE, about_the_log
+from chargerisk.operations.engine.simulator.runner import run_site
+from chargerisk.operations.forecast.caveats import about_full_stays, about_the_log
 from chargerisk.operations.forecast.ceiling import Ceiling
+from chargerisk.operations.forecast.load_evidence import load_evidence
 from chargerisk.operations.forecast.pattern import Pattern
 from chargerisk.operations.model.chargers import Chargers
 from chargerisk.operations.model.rate import Rate
 from chargerisk.operations.model.scenario import Scenario
-from chargerisk.operations.model.sessions import Sessions, weekday
+from chargerisk.operations.model.sessions import Sessions
 from chargerisk.operations.model.site import (
     SHARING_RULES,
     Site,
@@ -43,6 +41,7 @@ from chargerisk.operations.model.supply import Supply
 from chargerisk.operations.questions.views.bills import LogBill
 from chargerisk.operations.questions.views.kinds import KindAsBuilt, service_by_kind
 from chargerisk.operations.questions.views.least_supply import SupplyTrials
+from chargerisk.operations.questions.views.logged_run import whole_log
 from chargerisk.operations.questions.views.spots_needed import fewest_counts
 from chargerisk.operations.questions.views.study import NO_SLACK
 from chargerisk.operations.questions.views.supply_choice import (
@@ -206,24 +205,6 @@ class Replay(Result):
         return Takings(None, self._log.at(site).bill.demand_charge if has_charge else None)
 
 
-def _requests(log: Sessions, monday: np.datetime64) -> Requests:
-    """Return the log's sessions as requests, with time 0 at the start of `monday`."""
-    # The cleaned log rounds hours. Whole seconds are restored, so that equal times are equal.
-    seconds = (log.parked_h * 3600).round()
-    stay = np.where(np.abs(log.parked_h * 3600 - seconds) < 0.002, seconds / 3600, log.parked_h)
-    rate = ratio(log.energy_kwh, np.where(log.charging_h < log.parked_h, log.charging_h, stay), 0)
-    arrival = (log.arrival - monday).astype("m8[s]").astype(float) / 3600
-    return Requests(arrival, log.energy_kwh * (rate > 0), rate, stay, log.charge_curve)
-
-
-def _whole_log(pattern: Pattern, site: Site) -> Trials:
-    """Return the log as one run, which starts on a Monday and is metered to its last midnight."""
-    monday = pattern.days[0] - weekday(pattern.days[0]) * np.timedelta64(1, "D")
-    requests = at_kinds(_requests(pattern.sessions, monday), site)
-    hours = DAY_H * (math.floor((requests.arrival_h + requests.stay_h).max() / DAY_H) + 1)
-    return Trials([requests], Calendar.of_log(pattern.days, monday, hours), site, hours)
-
-
 def _hours_over_supply_per_year(site: Site, measured: Measurement, calendar: Calendar) -> float:
     """Return the yearly hours above the supply, from the days that the log covers."""
     # The other load goes on through gaps in the log, when nothing is known of the cars.
@@ -304,7 +285,7 @@ def replay(
     arrivals = replace(scenario.arrivals, growth=1.0)
     logged = with_goals(replace(scenario, arrivals=arrivals, tariff=None, elsewhere=None), **asked)
     operating, pattern = OperatingSite.of(logged), Pattern(log)
-    whole = _whole_log(pattern, site)
+    whole = whole_log(pattern, site)
     run = run_site(whole.samples[0], site, whole.metered_h)
     measured = measure([run], whole.calendar, in_detail=True)
     limits = ServiceLimits.of(logged, operating.stays)
@@ -317,7 +298,8 @@ def replay(
         *operating.kind_warnings(),
         *Rate(site).sheet.warnings,
         *about_the_log(pattern),
-        ESTIMATE,
+        *about_full_stays(pattern.sessions, pattern.arrivals),
+        load_evidence(log),
     ]
     if scenario.tariff is not None or scenario.arrivals.growth != 1:
         warnings.append("A replay takes the sessions as logged, with no growth and no tariff.")

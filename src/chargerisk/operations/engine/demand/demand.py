@@ -97,7 +97,7 @@ class Demand(Traffic):
         """
         tables = self.stages if charging else self.tables
         for stream, table in zip(self.streams, tables, strict=True):
-            if table.start_h is None:
+            if table.start_h is None or not charging:
                 yield stream.per_hour, table, None, table.charging_h if charging else table.parked_h
             else:
                 yield stream.per_hour, table, table.start_h, table.start_h + table.charging_h
@@ -106,7 +106,7 @@ class Demand(Traffic):
         """Return how many daily factors can affect the cars on site, or the cars charging."""
         if not self.day_variance:
             return 1
-        longest = max((t.charging_h if charging else t.parked_h).max() for t in self.tables)
+        longest = max(end.max() for *_, end in self.spans(charging))
         return int(min(longest // DAY_H + 2, MOST_DAYS))
 
     def _by_day(self, hour: float, most_days: int, charging: bool) -> Iterator[tuple[Stays, Array]]:

@@ -5,14 +5,18 @@ import os
 import signal
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from multiprocessing.context import SpawnContext, SpawnProcess
 from threading import Thread
 from typing import Any
 
+from chargerisk.operations.engine.simulator.runner import load_event_loop
 from chargerisk.textfiles import uninterrupted
 
 # On Windows, Python refuses a larger pool.
 _MOST_ON_WINDOWS = 61
+# A process takes a second or two to start, so it needs this many sites to be worth that.
+_SITES_FOR_A_PROCESS, _MOST_FOR_SITES = 4, 8
 
 
 def _follow_parent() -> None:
@@ -56,3 +60,10 @@ def process_pool(workers: int) -> ProcessPoolExecutor:
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     # Forking is unsafe once NumPy has started its threads.
     return ProcessPoolExecutor(workers, _Context(), _follow_parent)
+
+
+def pool_for_sites(count: int) -> AbstractContextManager[ProcessPoolExecutor | None]:
+    """Return a pool for assessing this many sites, or no pool if they are few."""
+    load_event_loop()
+    workers = min(os.cpu_count() or 1, count // _SITES_FOR_A_PROCESS, _MOST_FOR_SITES)
+    return process_pool(workers) if workers > 1 else nullcontext()

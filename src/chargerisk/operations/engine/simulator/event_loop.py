@@ -25,8 +25,9 @@ _index: Any = np.uint32 if IS_COMPILED else int
 
 
 class LoopCars(NamedTuple):
-    """One entry for each car, in order of arrival. The loop fills in all but the first six.
+    """One entry for each car, in order of arrival. The loop fills in all but the first seven.
 
+    `timer` is when each car may begin to charge. It is empty if all may do so at once.
     A car that takes its next best choice gets that choice's `kind`, `mean_rate` and `stay`.
     While a car charges, its `rate`, `finish` and `missing` are those of the stage that it is in.
     While power is short, `missing` dates from the time `since`, when the car's `power` was set.
@@ -37,6 +38,7 @@ class LoopCars(NamedTuple):
     mean_rate: Array
     stay: Array
     misjudged: Array
+    timer: Array
     kind: Array
     plugged: Array
     leaves: Array
@@ -81,7 +83,7 @@ class Heap(NamedTuple):
 
 
 class Whereabouts(NamedTuple):
-    """The cars that are charging, those that are idle (by when they leave), and those waiting.
+    """The cars that are charging, idle (by when they leave), `timed` to start later, or waiting.
 
     While power is short, `charging` has no order, and a car's `slot` is its index there and in
     `due_kwh`. A held-back car finishes its stage when the state's `shared_kwh` reaches its
@@ -91,6 +93,7 @@ class Whereabouts(NamedTuple):
 
     charging: Heap
     idle: Heap
+    timed: Heap
     parked: Array
     queue: Array
     queue_head: Array
@@ -110,7 +113,7 @@ STATE = np.dtype(
     ]
     + [(name, float) for name in ("left_kw", "share_kw", "shared_kwh", "first_due", "first_finish")]
     + [(name, np.int64) for name in ("hour", "next_car", "charging", "idle", "waiting", "served")]
-    + [(name, np.int64) for name in ("last_step", "is_short")]
+    + [(name, np.int64) for name in ("timed", "last_step", "is_short")]
 )
 
 
@@ -327,6 +330,17 @@ def _stop_while_short(
 
 
 @inlined
+def _begin_charging(
+    cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, car: int
+) -> None:
+    _begin_stage(cars, site, state, car, 0)
+    if state.is_short:
+        _join(cars, site, places, state, car)
+    else:
+        state.charging = _push(places.charging, state.charging, _stop_time(cars, site, car), car)
+
+
+@inlined
 def _plug_in(
     cars: LoopCars, site: LoopSite, places: Whereabouts, state: Any, car: int, time: float
 ) -> None:
@@ -334,12 +348,11 @@ def _plug_in(
     cars.plugged[car], cars.finish[car], cars.leaves[car] = time, time, time + cars.stay[car]
     if cars.energy[car] <= 0:
         _go_idle(cars, site, places, state, car)
-        return
-    _begin_stage(cars, site, state, car, 0)
-    if state.is_short:
-        _join(cars, site, places, state, car)
+    elif len(cars.timer) and cars.timer[car] > time + INSTANT_H:
+        cars.finish[car] = cars.timer[car]
+        state.timed = _push(places.timed, state.timed, cars.timer[car], car)
     else:
-        state.charging = _push(places.charging, state.charging, _stop_time(cars, site, car), car)
+        _begin_charging(cars, site, places, state, car)
 
 
 @inlined
@@ -524,11 +537,12 @@ def run_events(
     state, count = states[0], len(cars.arrival)
     state.now, state.next_stop = min(cars.arrival[0], 0.0) if count else 0.0, np.inf
     _begin_hour(site, state, int(np.floor(state.now)))
-    while state.next_car < count or state.charging or state.waiting:
+    while state.next_car < count or state.charging or state.waiting or state.timed:
         next_arrival = cars.arrival[state.next_car] if state.next_car < count else np.inf
         next_hour = state.hour + 1.0 if len(site.spare_kw) > 1 else np.inf
         next_vacancy = places.idle.keys[0] if state.waiting else np.inf
-        then = max(min(next_arrival, state.next_stop, next_hour, next_vacancy), state.now)
+        next_start = min(next_arrival, places.timed.keys[0])
+        then = max(min(next_start, state.next_stop, next_hour, next_vacancy), state.now)
         if then == np.inf:
             break
         elapsed_h, state.now = then - state.now, then
@@ -542,6 +556,10 @@ def run_events(
             _stop_at_full_power(cars, site, places, state)
         if not state.charging:
             state.wanted_kw = 0.0  # clears the rounding of the running sum
+        while places.timed.keys[0] <= then + INSTANT_H:
+            car = _index(places.timed.cars[0])
+            state.timed = _pop(places.timed, state.timed)
+            _begin_charging(cars, site, places, state, car)
         if state.waiting:
             _serve_queue(cars, site, places, state)
         if next_arrival <= then + INSTANT_H:

@@ -38,7 +38,8 @@ class Requests(NamedTuple):
     Time 0 is midnight at the start of a Monday, and `rate_kw` is the mean over the curve.
     A sharing rule that uses departure times believes that each car has `misjudged_h` more hours to
     spare than it really has. By default the rule knows the truth. If the site lists kinds of
-    charger, `kind` has the one that each car needs.
+    charger, `kind` has the one that each car needs. A car draws nothing until `delay_h` after its
+    arrival.
     """
 
     arrival_h: Array
@@ -50,12 +51,14 @@ class Requests(NamedTuple):
     misjudged_h: Array | None = None
     kind: Array | None = None
     others: OtherChoices | None = None
+    delay_h: Array | None = None
 
     @classmethod
     def of(cls, cars: Cars, curve: Curve) -> "Requests":
         """Return the requests of cars that are already in order of arrival."""
         energy = cars.rate_kw * (cars.charging_h if cars.full_h is None else cars.full_h)
-        return cls(cars.arrival_h, energy, cars.rate_kw, cars.parked_h, curve, cars.payment)
+        columns = cars.arrival_h, energy, cars.rate_kw, cars.parked_h
+        return cls(*columns, curve, cars.payment, delay_h=cars.delay_h)
 
     def between(self, start_h: float, end_h: float) -> slice:
         """Return the cars that arrive from `start_h` until `end_h`."""
@@ -102,6 +105,7 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
         energy,
         *((rate, stay) if others is _NO_CHOICES else (rate.copy(), stay.copy())),
         misjudged=np.zeros(count) if requests.misjudged_h is None else requests.misjudged_h + 0.0,
+        timer=np.empty(0) if requests.delay_h is None else arrival + requests.delay_h,
         kind=kind,
         plugged=np.full(count, np.nan),
         leaves=np.zeros(count),
@@ -130,14 +134,18 @@ def run_site(requests: Requests, site: Site, metered_h: float = 0.0) -> SiteRun:
     )
     # The loop reads up to three places past the last entry of a heap or of `due_kwh`.
     room = min(count, sum(spots)) + 4
-    charging, idle = (loop.Heap(np.full(room, np.inf), np.empty(room, np.int64)) for _ in range(2))
+    charging, idle, timed = (
+        loop.Heap(np.full(room, np.inf), np.empty(room, np.int64)) for _ in range(3)
+    )
     ranked, scratch = (loop.Heap(np.empty(room), np.empty(room, np.int64)) for _ in range(2))
     queue = np.empty(count if site.queue_places else 0, np.int64)
     parked, head, tail = np.zeros((3, len(spots)), np.int64)
     if len(queue) and chargers.is_mixed:
         head[1:] = tail[1:] = np.bincount(kind, minlength=len(spots)).cumsum()[:-1]
     due_kwh = np.full(room, np.inf)
-    places = loop.Whereabouts(charging, idle, parked, queue, head, tail, due_kwh, ranked, scratch)
+    places = loop.Whereabouts(
+        charging, idle, timed, parked, queue, head, tail, due_kwh, ranked, scratch
+    )
     # The load changes only when a stage begins or ends, or on the hour.
     most_steps = 2 + (count * (len(stages.rate) + 1) + math.ceil(metered_h) if metered_h else 0)
     time_h, kw = np.empty((2, most_steps))

@@ -29,6 +29,7 @@ from chargerisk.operations.questions.design.standing import Standing, is_worth_b
 from chargerisk.operations.questions.views.as_built import AsBuilt, simulate_as_built
 from chargerisk.operations.questions.views.kinds import KindAsBuilt
 from chargerisk.operations.questions.views.least_supply import SUPPLY_LIMITS
+from chargerisk.operations.questions.views.recent import Recent, recent_check
 from chargerisk.operations.questions.views.spots_needed import busiest_kind
 from chargerisk.operations.questions.views.study import SiteStudy
 from chargerisk.operations.questions.views.supply_choice import SupplyOption
@@ -49,7 +50,8 @@ class Advice(Result):
     `action` is "keep", "change", or "build" if the scenario does not describe a whole site.
     `chargers` has the spots to have of each kind, if the site lists kinds.
     `investment` is the cost of what is added, if the costs of building are given. `scenario` has
-    the advice applied, and holds the limits that it was judged by.
+    the advice applied, and holds the limits that it was judged by. `recent` replays a log's last
+    months at the advised site.
     """
 
     action: str
@@ -63,6 +65,7 @@ class Advice(Result):
     limits: ServiceLimits = on_one_line()
     now: Standing | None = on_one_line(default=None)
     advised: Standing = on_one_line()
+    recent: Recent | None = on_one_line(default=None)
     present_settles: bool = python_only()
     scenario: Scenario = python_only()
     brief: Brief = python_only()
@@ -205,7 +208,7 @@ def advise(study: SiteStudy, demand: Demand) -> Advice | None:
         return None
     present, best = recommended(brief)
     now, advised = present and Standing.of(brief, present), Standing.of(brief, best)
-    limits = brief.limits
+    limits, applied = brief.limits, replace(scenario, site=best.site)
     return Advice(
         action="build" if not present else "keep" if best is present else "change",
         spots=best.spots,
@@ -218,7 +221,8 @@ def advise(study: SiteStudy, demand: Demand) -> Advice | None:
         limits=limits,
         now=now,
         advised=advised,
+        recent=recent_check(applied, scenario.site, limits, brief.operating.one_car_kw),
         present_settles=study.plan.operating.settles,
-        scenario=with_goals(replace(scenario, site=best.site), **vars(limits)),
+        scenario=with_goals(applied, **vars(limits)),
         brief=brief,
     )

@@ -33,6 +33,7 @@ from chargerisk.operations.questions.design.standing import is_worth_building
 from chargerisk.operations.questions.views.as_built import simulate_as_built
 from chargerisk.operations.questions.views.kinds import service_by_kind
 from chargerisk.operations.questions.views.overstay import overstay_warnings
+from chargerisk.operations.questions.views.recent import recent_check
 from chargerisk.operations.questions.views.study import NO_SLACK, SiteStudy
 
 
@@ -85,6 +86,8 @@ def _warnings(brief: Brief, answer: Scenario, scored: ScoredPlan) -> list[str]:
     if brief.goals.cheap_hours and not has_cheap_hours(scenario.site):
         warnings.append("cheap_hours does nothing, since power costs the same in every hour.")
     warnings += Rate(scenario.site).sheet.warnings
+    recent = recent_check(answer, scenario.site, brief.limits, brief.operating.one_car_kw)
+    warnings += [recent.sentences] if recent and recent.explanation else []
     if has_no_slack(scenario):
         warnings.append(f"Sharing can save little here: the log's {NO_SLACK}.")
     if (other_kw := Supply(answer.site).heaviest_other_kw) > (answer.site.power_kw or 0):
