@@ -53,6 +53,7 @@ def row(name, scenario, simpy_s):
 def main():
     sites = {f"`{path.stem}`": cr.load_scenario(path) for path in sorted(SITES.glob("*.toml"))}
     sites["`supermarket`, two kinds of charger"] = cr.example("supermarket")
+    sites["`depot`, with cheap hours"] = cr.example("depot")
     small = sites["`least-cost`"]
     sites["The same as `least-cost`, arrivals × 10"] = replace(
         small, arrivals=replace(small.arrivals, growth=10)

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from glob import glob
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +40,7 @@ def test_the_commands_shown_run(run, path):
     for line in lines:
         command, _, target = line.partition("#")[0].partition(">")
         words = shlex.split(command)[1:]
-        done = run(*(name for w in words for name in (sorted(glob(w)) if "*" in w else [w])))
+        done = run(*(name for w in words for name in (sorted(Path().glob(w)) if "*" in w else [w])))
         assert done.code == 0, (line, done.err)
         if target:
             Path(target.strip()).write_text(done.out)

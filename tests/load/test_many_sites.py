@@ -79,6 +79,14 @@ def test_an_overloaded_site_comes_before_one_that_only_turns_cars_away(run):
     assert [each["name"] for each in rows] == ["hot", "full", "fine"]
 
 
+def test_a_renamed_site_is_pointed_out(run):
+    parts = visits("Depot", 2, range(80)), visits("Depot, Perth", 2, range(80, 160))
+    pd.concat([*parts, visits("Depot Road", 2)]).to_csv("log.csv", index=False)
+    sites = run("fit", "log.csv", "--each-site", "--json").json["sites"]
+    renamed = [each["name"] for each in sites if "renamed" in str(each["warnings"])]
+    assert renamed == ["Depot", "Depot, Perth"]
+
+
 def test_file_names_are_safe_and_distinct():
     names = [
         "A/B",

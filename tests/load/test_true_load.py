@@ -84,6 +84,9 @@ TIMERS = {
     ),
     "session": lambda log: log.rename(columns={"Plugged in": "Start", "Unplugged": "End"}),
     "plain start": lambda log: log.rename(columns={"Charging start": "Start time"}),
+    "serial dates": lambda log: log.assign(
+        **{c: hours(log.assign(zero="1899-12-30"), "zero", c) / 24 for c in log.columns[1:5]}
+    ),
     "dates apart": split_dates,
     "a duration": lambda log: log.assign(
         **{"Charging time (h)": hours(log, "Charging start", "Charging end")}

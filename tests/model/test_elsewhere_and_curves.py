@@ -190,7 +190,7 @@ def test_a_fitted_log(tmp_path, tariff):
 @pytest.mark.parametrize(
     ("column", "scale"), [("Pmax (W)", 1000), ("Peak power (kW)", 1), ("x", 1)]
 )
-def test_fit_offers_a_curve_for_fast_chargers(run, tmp_path, column, scale):
+def test_fit_uses_the_curve_that_peaks_show_and_otherwise_offers_one(run, tmp_path, column, scale):
     frame = write_log(tmp_path / "log.csv", days=21)
     frame["end"], frame["kWh"] = frame.start + np.timedelta64(30, "m"), 5 * frame.kWh
     frame["Max power of station (kW)"], frame[column] = 300, scale * 2 * frame.kWh / 0.63
@@ -198,8 +198,9 @@ def test_fit_offers_a_curve_for_fast_chargers(run, tmp_path, column, scale):
     offer = run("fit", "log.csv", "-o", "site.toml", "--json").json
     curve = np.array(offer["charge_curve"])
     assert 1 / (1 / curve).mean() == pytest.approx(0.8 if column == "x" else 0.63, abs=0.005)
-    assert any("--curve" in note for note in offer["notes"])
-    steady = cr.load_scenario("site.toml")
+    assert any("--curve" in note for note in offer["notes"]) == (column == "x")
+    assert (cr.load_scenario("site.toml").drivers.charge_curve == tuple(curve)) == (column != "x")
+    steady = cr.fit("log.csv", columns={"peak_power": ""}).scenario
     run("fit", "log.csv", "-o", "site.toml", "--curve")
     tapered = cr.load_scenario("site.toml")
     assert tapered.drivers.charge_curve == tuple(curve) != steady.drivers.charge_curve

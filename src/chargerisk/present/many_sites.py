@@ -8,10 +8,11 @@ import chargerisk
 from chargerisk.core.errors import InputError, naming
 from chargerisk.operations.questions.design.urgency import STATES, Urgency
 from chargerisk.operations.results import as_json
-from chargerisk.present import assess_summary, words
+from chargerisk.present import assess_summary
 from chargerisk.present.summary import Summary, TextTable
 
-_HEADER = "Site", "State", "Failed", "Spots", "Advice", "Log"
+_HEADER = "Site", "State", "Failed", "Spots", "Advised", "kW", "Log"
+_BLANKS = [""] * (len(_HEADER) - 2)
 
 
 def _sites(count: int) -> str:
@@ -56,7 +57,7 @@ def assess_one(path: Path, risk: float, limits: dict[str, float]) -> SiteRow:
             result = chargerisk.assess(scenario, risk, **limits)
             opening, advice = assess_summary.opening(result), result.advice
     except InputError as error:
-        cells, entry["error"] = [path.stem, "error", "", "", "", ""], str(error)
+        cells, entry["error"] = [path.stem, "error", *_BLANKS], str(error)
         return SiteRow((len(STATES) + 1, 0), cells, Summary(path.stem, [str(error)]), entry)
     name = entry["name"] = scenario.name or path.stem
     entry |= {
@@ -64,13 +65,12 @@ def assess_one(path: Path, risk: float, limits: dict[str, float]) -> SiteRow:
     }
     opening = Summary(name, opening.answer, opening.tables, opening.notes)
     if not advice:
-        return SiteRow((len(STATES), 0), [name, "no advice", "", "", "", ""], opening, entry)
+        return SiteRow((len(STATES), 0), [name, "no advice", *_BLANKS], opening, entry)
     urgency = Urgency.of(advice)
     now = f"{'~' * urgency.spots_are_inferred}{urgency.spots_now or ''}"
-    size = f"{advice.spots:,}, {words.supply(advice.power_kw)}"
     flags = [*urgency.flags, *["differs"] * bool(advice.recent and advice.recent.explanation)]
     cells = [name, urgency.state, f"{urgency.cars_failed_per_week:,.1f}", now]
-    cells += ["keep" if advice.action == "keep" else size, ", ".join(flags)]
+    cells += [f"{advice.spots:,}", f"{advice.power_kw:,g}", ", ".join(flags)]
     return SiteRow(urgency.rank, cells, opening, entry | {"urgency": urgency.to_dict()})
 
 
@@ -80,8 +80,8 @@ def of_sites(rows: Sequence[SiteRow]) -> Summary:
     answer = f"Of {_sites(len(rows))}, {urgent:,} need attention. The most urgent comes first."
     notes = [
         "Failed counts the cars that are turned away or leave short in a week. Spots are those "
-        "that the site has now, and ~ marks the most cars at once in its log. The advice gives "
-        "the spots and the supply to have.",
+        "that the site has now, and ~ marks the most cars at once in its log. The next two "
+        "columns give the spots and the supply that are advised.",
         *(f"Not assessed: {row.json['error']}" for row in rows if "error" in row.json),
     ]
     if any("differs" in row.cells[-1] for row in rows):

@@ -30,3 +30,4 @@ going-elsewhere:
 prices-or-control:
   queue_places: 40
   levels_scenario: tests/data/reruns/crowded-levels.toml
+night_discounts: [0.3, 0.12, 0.2]

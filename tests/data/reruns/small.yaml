@@ -28,3 +28,4 @@ real-data:
   charger_kw: 3.3
 going-elsewhere:
   scenario: tests/data/reruns/small-hub.toml
+night_discounts: [0.01]

@@ -54,7 +54,7 @@ def matched_to_meter(
     def error(factor: float) -> float:
         return abs(rebuilt_peak_kw(_at_peaks(log, factor * peak_kw)) / metered_kw - 1)
 
-    if (before := error(1)) <= _STEADY_WITHIN:
+    if (before := abs(rebuilt_peak_kw(log) / metered_kw - 1)) <= _STEADY_WITHIN:
         return log, []
     if error(factor := min(np.linspace(0.85, 1.15, 13).tolist(), key=error)) > before - 0.01:
         return log, []
@@ -82,7 +82,9 @@ def with_taper(
     is_used = is_wanted or (is_measured and curve != STEADY)
     log = replace(log, charge_curve=curve) if is_used else log
     if has_peaks:
-        log = _at_peaks(log, peak_kw)
+        timed = _at_peaks(log, peak_kw)
+        # A fast charge fills its stay, so times could only be shortened, which overstates the load.
+        log = replace(log, charging=timed.charging) if is_fast else timed
     if is_used:
         return log, curve, [f"Cars slow down as they fill, by the curve {list(curve)}: {source}."]
     if not (is_fast and may_offer) or curve == STEADY:

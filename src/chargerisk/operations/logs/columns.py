@@ -137,9 +137,8 @@ class ColumnFinder:
         later = [c for c in self.among(v.START, v.NOT_A_MOMENT, *TIME_KINDS) if not c.says(v.PLUG)]
         # After "Plugged in", a plain "Start" is that of charging, unless it is in another zone.
         plain = [c for c in later if start.says(v.PLUG) and not (c.says(v.UTC) or c.says(v.LOCAL))]
-        later = [c for c in later if c.says(v.FLOW)] or plain
-        if any(":" in cell for c in later for cell in c.sample):  # a timer may be set for 00:00
-            self._assign_time("charging_start", later)
+        plain *= any(c.kind != "date" for c in plain)
+        self._assign_time("charging_start", [c for c in later if c.says(v.FLOW)] or plain)
 
     def _assign_times(self) -> None:
         starts, ends, times = (
