@@ -9,6 +9,7 @@ all:
   arrivals_by_hour: [0, 0, 0, 0, 0, 0, 75, 300, 600, 450, 225, 150, 150, 150, 150, 225, 375, 300, 150, 75, 30, 0, 0, 0]
   mean_cars: 5000
   growths: [15]
+  night_discounts: [0.3, 0.12, 0.2]
   arrival_rates: [200, 300, 400]
   power_kw: 20000
   days: 7
@@ -30,4 +31,3 @@ going-elsewhere:
 prices-or-control:
   queue_places: 40
   levels_scenario: tests/data/reruns/crowded-levels.toml
-night_discounts: [0.3, 0.12, 0.2]

@@ -13,6 +13,7 @@ all:
   mean_cars: 1
   queue_places: 1
   growths: [0.01]
+  night_discounts: [0.01]
   arrival_rates: [0.1, 0.3, 0.5]
   power_kw: 50
   runs: 200
@@ -28,4 +29,3 @@ real-data:
   charger_kw: 3.3
 going-elsewhere:
   scenario: tests/data/reruns/small-hub.toml
-night_discounts: [0.01]

@@ -91,7 +91,7 @@ class MeterRows:
         else:
             starts = _filled(start.cells[order], plug, "ffill", *["bfill"] * (ids is not None))
         group = group_codes([plug, starts])
-        self._order, self.session = order, np.empty(len(order), int)
+        self.session = np.empty(len(order), int)
         self.session[order] = pd.Series(order).groupby(group).transform("min")
         self.is_reading = self.session != np.arange(len(order))
         self.reading_cells = {r: c.cells for r, c in roles.items() if r.startswith("reading")}
