@@ -51,7 +51,9 @@ def save_scenario(scenario: Scenario, path: PathLike, *, like: PathLike | None =
 
     To change one value and keep the rest of the file:
 
+    >>> import chargerisk as cr
     >>> from dataclasses import replace
+    >>> scenario = cr.load_scenario("site.toml")
     >>> larger = replace(scenario, site=replace(scenario.site, spots=60))
     >>> cr.save_scenario(larger, "larger.toml", like="site.toml")
     """
