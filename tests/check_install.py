@@ -122,13 +122,28 @@ def check_notebooks(wheel, folder):
     print(f"the notebooks work from {wheel.name}, with papermill and nbconvert alone")
 
 
+def check_written_scenarios(run, folder):
+    """What `-o` writes keeps the user's comments, and `assess` accepts it."""
+    written = []
+    for command, name in ("assess", "workplace"), ("design", "supermarket"), ("design", "depot"):
+        given, advised = folder / f"{name}.toml", folder / f"{name}-advised.toml"
+        given.write_text("# Our own remark\n" + run("chargerisk", "example", name))
+        run("chargerisk", command, given, "-o", advised)
+        assert "# Our own remark" in advised.read_text(encoding="utf-8"), name
+        advice = json.loads(run("chargerisk", "assess", advised, "--json"))["advice"]
+        assert advice["action"] == "keep", name
+        written.append(advised)
+    assert "No site of 3 is urgent." in run("chargerisk", "assess", *written, "--html", "all.html")
+
+
 def check(source, folder, pins):
     run = new_environment(folder)
     run("pip", "install", "--constraint", pins, source)
     run("python", "-c", INSIDE)
     (folder / "site.toml").write_text(run("chargerisk", "example", "optimize-levels"))
     (folder / "log.csv").write_text(LOG)
-    assert "62 spots and 1,440 kW" in run("chargerisk", "assess", "site.toml", "--html", "r.html")
+    details = run("chargerisk", "assess", "site.toml", "--details", "--html", "r.html")
+    assert "62 spots and 1,440 kW" in details
     assert "62 spots" in (folder / "r.html").read_text(encoding="utf-8")
     assert json.loads(run("chargerisk", "fit", "log.csv", "-o", "fit.toml", "--json"))["kept"] == 17
     run("chargerisk", "fit", "log.csv", "-o", "timed.toml", "--charger-kw", "7")
@@ -138,6 +153,7 @@ def check(source, folder, pins):
     assert "Pinball" in run("chargerisk", "backtest", "fit.toml")
     assert "Estimate" in run("chargerisk", "simulate", "site.toml", "--runs", "9", "--workers", "2")
     assert "Kept 24" in run("chargerisk", "fit", WORKBOOK, "--timezone", "Europe/Paris")
+    check_written_scenarios(run, folder)
     for command in (
         "example",
         "assess",
