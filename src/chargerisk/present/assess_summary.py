@@ -61,7 +61,8 @@ def overstay(site: Site, stays: Stays, remedy: Overstay | None) -> list[str]:
     else:
         text += "and the model assumes that their drivers wait."
     if remedy:
-        text += f" At {kw_needed(remedy.rate_kw)}, {remedy.in_time:.0%} would be full in time."
+        rate = kw_needed(remedy.rate_kw)
+        text += f" With chargers of {rate}, {remedy.in_time:.0%} would be full in time."
     return [text]
 
 

@@ -249,8 +249,8 @@ def _searched(result: Design) -> str:
         "no sharing" if rule == "none" else f"sharing {SHARING_WORDS[str(rule)]}"
         for rule in ranges.pop("sharing")
     ]
-    options = f"The options for the supply were {words.listed(rules)}."
-    return f"{inputs.ranges_searched(ranges)} {options}"
+    lead = "The options for the supply were" if rules[1:] else "The only option for the supply was"
+    return f"{inputs.ranges_searched(ranges)} {lead} {words.listed(rules)}."
 
 
 def notes(result: Design) -> list[str]:
