@@ -148,7 +148,7 @@ def check(source, folder, pins):
     assert json.loads(run("chargerisk", "fit", "log.csv", "-o", "fit.toml", "--json"))["kept"] == 17
     run("chargerisk", "fit", "log.csv", "-o", "timed.toml", "--charger-kw", "7")
     assert "The highest instantaneous load is 7 kW." in run("chargerisk", "replay", "timed.toml")
-    assert "spots" in run("chargerisk", "assess", "fit.toml")
+    assert "Build 1 spot and" in run("chargerisk", "assess", "fit.toml")
     assert json.loads(run("chargerisk", "optimize", "site.toml", "--json"))["feasible"]
     assert "Pinball" in run("chargerisk", "backtest", "fit.toml")
     assert "Estimate" in run("chargerisk", "simulate", "site.toml", "--runs", "9", "--workers", "2")

@@ -32,7 +32,8 @@ def _forecast(fit: Fit) -> list[str]:
     if fit.daily_cv:
         spread = f"Days differ more than Poisson arrivals would, by about ± {fit.daily_cv:.0%}."
     elif count := regulars(fit.scenario.arrivals):
-        spread = f"Days differ less than Poisson arrivals would, as if {count:,} regulars came."
+        drivers = "1 regular" if count == 1 else f"{count:,} regulars"
+        spread = f"Days differ less than Poisson arrivals would, as if {drivers} came."
     return [f"{weeks}, and {days}.", spread]
 
 
