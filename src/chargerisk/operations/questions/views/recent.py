@@ -44,8 +44,9 @@ class Recent(Result):
     @property
     def sentences(self) -> str:
         size = f"{self.spots_needed:,} spot{'s' * (self.spots_needed != 1)}"
+        sessions = "only session" if self.sessions == 1 else f"last {self.sessions:,} sessions"
         return (
-            f"The log's last {self.sessions:,} sessions, since {self.first_day}, needed {size} and "
+            f"The log's {sessions}, since {self.first_day}, needed {size} and "
             f"{self.power_needed_kw:,.0f} kW. {self.explanation or ''}"
         ).strip()
 
