@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import papermill
 from nbclient.exceptions import DeadKernelError
+from traitlets.config import Config
 
 from chargerisk.book.parameters import Values
 from chargerisk.operations.engine.sampling.workers import process_pool
@@ -26,6 +27,8 @@ _SLOWEST = (
     "monte-carlo impatience choice"
 )
 _STOPPED = "was stopped, perhaps for lack of memory"
+# A Unix socket's path holds 104 bytes on macOS, and Jupyter adds a number to ours.
+_LONGEST_SOCKET_PATH = 96
 
 
 class ChapterFailed(Exception):
@@ -82,6 +85,16 @@ def _tidy(notebook: Any, values: Values) -> None:
             cell.outputs = _joined(cell.outputs)
 
 
+def _connection(socket: Path) -> Config:
+    """Return the settings that connect a kernel through Unix sockets, where they can be used.
+
+    Jupyter chooses a TCP port before the kernel binds it, so another kernel may take it first.
+    """
+    if os.name != "posix" or len(os.fsencode(socket)) > _LONGEST_SOCKET_PATH:
+        return Config()
+    return Config(KernelManager=Config(transport="ipc", ip=str(socket)))
+
+
 def _execute(chapter: Page, values: Values, figures: Path) -> Outcome | ChapterFailed:
     """Run a chapter in the present folder, and have it write its figures into `figures`."""
     # The kernel must be this environment's Python, whether or not it has been activated.
@@ -103,6 +116,7 @@ def _execute(chapter: Page, values: Values, figures: Path) -> Outcome | ChapterF
             progress_bar=False,
             extra_arguments=["--log-level=CRITICAL"],
             shutdown_kernel="immediate",
+            config=_connection(figures.with_suffix(".kernel")),
         )
     except papermill.PapermillExecutionError as error:
         return ChapterFailed(_explained(chapter, values, error))
