@@ -151,7 +151,42 @@ def register(log):
     return pd.concat([firsts.groupby("Transaction id").head(1), ends]).sort_values("Timestamp")
 
 
+def dates_apart(log, *names, midnight=""):
+    log = log.copy()
+    for name in names:
+        date, time = log[name].str.split(expand=True).T.to_numpy()
+        log[name.replace("Time", "Date")], log[name] = pd.Series(date, log.index) + midnight, time
+    return log
+
+
+def one_date(log):
+    """Both times of a reading stand beside one date, which is that of the first."""
+    clocks = {"Interval from": log[FROM].str[11:], "Interval to": log[UNTIL].str[11:]}
+    return log.assign(Day=log[FROM].str[:10], **clocks).drop(columns=[FROM, UNTIL])
+
+
+def powers(log, name="Average power (kW)", scale=1):
+    kw = log[KWH] / hours(log, FROM, UNTIL)
+    return log.assign(**{name: (scale * kw).round(4)}).drop(columns=KWH)
+
+
+def powers_and_totals(log):
+    totals = {"Session energy (kWh)": log.groupby(ID)[KWH].transform("sum").round(3)}
+    return powers(log.assign(**totals), "Power (W)", 1000).drop(columns=UNTIL)
+
+
 LAYOUTS = {
+    "dates apart": lambda log: dates_apart(log, FROM, UNTIL),
+    "all dates apart": lambda log: dates_apart(sparse(log), CAME, LEFT, FROM, UNTIL).drop(
+        columns=ID
+    ),
+    "dates at midnight": lambda log: dates_apart(log, FROM, UNTIL, midnight=" 00:00:00"),
+    "only readings, dates apart": lambda log: dates_apart(
+        log.drop(columns=[CAME, LEFT]), FROM, UNTIL
+    ),
+    "one date": one_date,
+    "powers": powers,
+    "powers and totals": powers_and_totals,
     "sparse": sparse,
     "newest first": lambda log: sparse(log)[::-1],
     "no ids": lambda log: sparse(log).drop(columns=ID),
@@ -169,15 +204,27 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.parametrize("kind", ["tapering", "timers"])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_rows_of_readings_in_other_layouts(fit, layout):
-    truth = cars(4, days=12)
+def test_rows_of_readings_in_other_layouts(fit, layout, kind):
+    truth = cars(4, kind, days=12)
     found = fit(LAYOUTS[layout](readings(truth)))
     assert found.kept == len(truth)
     assert found.energy_kwh == pytest.approx(sum(car.kw.sum() for car in truth) / 60, rel=1e-4)
     assert found.mean_parked_h == pytest.approx(np.mean([len(car.kw) for car in truth]) / 60, 1e-3)
     share = peak_kw(found) / true_peak_kw(truth)
     assert share == pytest.approx(1, abs=0.05) and f"{share:.0%} of the metered" in found.notes[-1]
+
+
+def test_readings_that_are_not_recognised_are_named_with_the_remedy(fit):
+    log = readings(truth := cars(4, days=12)).drop(columns=UNTIL)
+    log = dates_apart(log, FROM).rename(columns={FROM: "B", "Power Start Date": "A"})
+    assert any("may be meter readings" in each for each in fit(log).warnings)
+    found = fit(
+        log, columns={"reading_start": "B", "reading_start_date": "A", "reading_energy": KWH}
+    )
+    assert found.kept == len(truth)
+    assert not any("may be meter readings" in each for each in found.warnings)
 
 
 def test_a_load_below_the_meter_is_called_too_low(fit):

@@ -74,6 +74,12 @@ def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
             if len(rows.tables) > 1:
                 shown += f" (the first is in {next(iter(numbers))})"
             rows.said.warn(f"Check these rows, which were {kind}: {shown}. Their fault is: {why}.")
+    if repeats.look_like_readings(rows):
+        rows.said.warn(
+            "Most rows have the charger and the times of another row, so they may be meter "
+            "readings that were counted as sessions. If they are, name their columns with "
+            "--column reading_start=NAME and --column reading_energy=NAME."
+        )
     lost = {why: len(which) for why, which in rows.dropped.items() if why not in _HARMLESS}
     if (share := sum(lost.values()) / (sum(lost.values()) + rows.kept.sum())) > 0.05:
         why = max(lost, key=lost.__getitem__)

@@ -8,9 +8,17 @@ import numpy as np
 from chargerisk.core.arrays import Array
 from chargerisk.operations.logs import vocabulary as v
 from chargerisk.operations.logs.quantities import numbers, written_durations
-from chargerisk.operations.logs.shapes import encoded, has_digit
+from chargerisk.operations.logs.shapes import decoded, encoded, has_digit
 from chargerisk.operations.logs.stamps import NONE, YEAR_LAST, DateStyle, Stamps, stamps
 from chargerisk.operations.logs.tables import RawTable
+
+
+def with_dates(clocks: Array, dates: Array) -> Array:
+    """Return cells of times of day, each with its date before it. A blank time stays blank."""
+    # A spreadsheet may write a date with its midnight.
+    for midnight in b" 00:00:00", b"T00:00:00":
+        dates = np.strings.replace(dates, midnight, b"")
+    return np.where(clocks == b"", b"", dates + b" " + clocks)
 
 
 class Column:
@@ -34,6 +42,19 @@ class Column:
     def head(self) -> list[str]:
         """The cells of the table's first rows, blank ones included."""
         return self._table.head(self.index)
+
+    def dated_by(self, dates: "Column") -> "Column":
+        """Return a copy of this column of times of day, whose first values have their dates."""
+        dated = Column(self._table, self.index, self._style)
+        dated.head = list(decoded(with_dates(encoded(self.head), encoded(dates.head))))
+        dated.sample = list(filter(None, dated.head))[: len(self.sample)]
+        return dated
+
+    @property
+    def is_power(self) -> bool:
+        """Whether the name is that of a measured power, and not of an energy or of a peak."""
+        others = v.ENERGY, v.METER, v.PEAK_POWER, v.NOT_MEASURED
+        return self.says(v.POWER) and not any(map(self.says, others))
 
     @property
     def is_money(self) -> bool:

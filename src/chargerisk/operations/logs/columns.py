@@ -18,7 +18,8 @@ ROLES = (
     "charging_end_date", "charging_duration", "idle_duration", "meter_start", "meter_end", "site",
     "site_id", "station", "connector", "timezone", "end_timezone", "session", "user", "operator",
     "credit", "credited", "peak_power", "rating", "charging_start", "charging_start_date", "delay",
-    "reservation", "reading_start", "reading_end", "reading_energy",
+    "reservation", "reading_start", "reading_start_date", "reading_end", "reading_end_date",
+    "reading_energy",
 )  # fmt: skip
 _ALIASES = {
     "arrival": "start", "start_time": "start", "date": "start_date", "departure": "end",

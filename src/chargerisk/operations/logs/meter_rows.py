@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from chargerisk.core.arrays import Array, ratio
-from chargerisk.operations.logs.column import Column
+from chargerisk.operations.logs.column import Column, with_dates
 from chargerisk.operations.logs.evidence import typical
 from chargerisk.operations.logs.shapes import group_codes
 
@@ -78,6 +78,10 @@ class MeterRows:
     """The sessions among rows of readings. Each session's facts are moved into its first row."""
 
     def __init__(self, roles: Mapping[str, Column], columns: list[Column]) -> None:
+        dated = {c: roles[f"{role}_date"] for role, c in roles.items() if f"{role}_date" in roles}
+        for clock, dates in dated.items():
+            clock.cells = with_dates(clock.cells, dates.cells)
+        self._is_power = roles["reading_energy"].is_power
         order, start = _time_order(roles), roles["start"]
         everywhere = np.zeros(len(order), int)
         # Some exports name the charger only in a session's first row.
@@ -104,7 +108,7 @@ class MeterRows:
                 )
 
     def readings(self, elapsed_h: Mapping[str, Array], values: Array) -> MeterReadings:
-        """Return the readings, from the hours since arrival and each row's energy or meter."""
+        """Return the readings, from the hours since arrival and each row's measured value."""
         first_h = elapsed_h["reading_start"]
         last_h = elapsed_h.get("reading_end", first_h)
         rows = np.flatnonzero(np.isfinite(first_h + last_h + values))
@@ -118,6 +122,7 @@ class MeterRows:
         sessions = log.groupby("row")
         rise = sessions.energy.diff()
         is_register = (rise < 0).groupby(log.row).any().mean() < 0.05 and (rise > 0).mean() > 0.1
+        is_register &= not self._is_power
         if is_register:  # one that starts again for each session has energy in its first reading
             restarts = sessions.energy.first().median() <= 2 * rise.max()
             log = log.assign(energy=rise.fillna(log.energy * restarts).clip(0))
@@ -129,6 +134,8 @@ class MeterRows:
         else:
             step_h = typical(sessions.a.diff().to_numpy())
             log = log.assign(b=sessions.a.shift(-1).fillna(log.a + step_h))
+        if self._is_power:
+            log = log.assign(energy=log.energy * (log.b - log.a.clip(0)))
         columns = (
             log.row,
             log.a.clip(0),

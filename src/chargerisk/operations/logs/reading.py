@@ -110,7 +110,7 @@ class ParsedTable:
         """Return the times of a role, joined to their dates if those have a column of their own."""
         own = self._meter.reading_cells if self._meter else {}
         times = stamps(own.get(role, self.roles[role].cells), self._style)
-        if column := self.roles.get(f"{role}_date"):
+        if not self._meter and (column := self.roles.get(f"{role}_date")):
             dates = stamps(column.cells, self._style)
             times = replace(dates, time_s=times.time_s, offset_s=times.offset_s)
         if times.padded and role == "start":
@@ -168,6 +168,8 @@ class ParsedTable:
         """Read the meter's rows, and return each session's energy. A logged total comes first."""
         column, count = self.roles["reading_energy"], len(self.row)
         values, unit = units.raw_energy(column, self.options.energy_unit)
+        if column.is_power:
+            values, unit = units.power_kw(column), "kwh"
         self.readings = readings = meter.readings(times.elapsed_h, values)
         summed = Energy({"reading_energy": column}, readings.total(readings.energy, count), unit)
         # A session with no row for its unplugging lasted at least until its last reading.

@@ -121,3 +121,12 @@ def readings_of_sessions(rows: Rows) -> Array:
     adds_up = (count > 1) & (np.abs(total - rows.kwh[longest]) <= 0.1 * rows.kwh[longest])
     has_no_start = is_other & np.isnan(rows.start_s) & (stay_h[longest] > 0)
     return (is_inside & adds_up) | has_no_start | rows.joined("is_reading")
+
+
+def look_like_readings(rows: Rows) -> bool:
+    """Return whether the first kept rows have the same charger and times, in groups of several."""
+    first = np.flatnonzero(rows.kept)[:2000]
+    labels = [rows.text(role, first) for role in ("station", "connector", "session", "user")]
+    stays = group_codes([*labels, np.rint(rows.start_s[first]), rows.parked_h[first].round(4)])
+    is_named = np.any([each != b"" for each in labels], axis=0)
+    return bool(is_named.sum() > 3 * len(np.unique(stays)))

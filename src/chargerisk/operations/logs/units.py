@@ -124,12 +124,17 @@ def energy_unit(name: str, raw: Array, claimed: str | None, hours: Array, said: 
     )
 
 
+def power_kw(column: Column) -> Array:
+    """Return the powers in a column that is in kW or in W, whichever is believable."""
+    values = numbers(column.cells).values
+    return values / 1000 if typical(values) > TYPICAL_KW[1] else values
+
+
 def peak_kw(peak: Column, energy_kwh: Array, hours: Array) -> Array:
     """Return each session's highest power, or NaN where that is not credible.
 
-    The column is in kW or in W, whichever is believable. No peak is far below its session's mean.
+    No peak is far below its session's mean.
     """
-    kw = numbers(peak.cells).values
-    kw = kw / 1000 if typical(kw) > TYPICAL_KW[1] else kw
+    kw = power_kw(peak)
     share = ratio(energy_kwh, hours * kw, np.nan)
     return np.where((share > 0) & (share < 1.2) & (0.02 < typical(share) <= 1.05), kw, np.nan)
