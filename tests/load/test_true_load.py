@@ -159,6 +159,16 @@ def dates_apart(log, *names, midnight=""):
     return log
 
 
+def counted_days(log, shares=False):
+    """A spreadsheet's count of days for each date, and perhaps a share of the day for each time."""
+    log = log.copy()
+    for name in FROM, UNTIL:
+        days = (pd.to_datetime(log[name]) - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+        log[name.replace("Time", "Date")] = (days // 1).astype("Int64")
+        log[name] = (days % 1).round(9) if shares else log[name].str[11:]
+    return log
+
+
 def one_date(log):
     """Both times of a reading stand beside one date, which is that of the first."""
     clocks = {"Interval from": log[FROM].str[11:], "Interval to": log[UNTIL].str[11:]}
@@ -184,6 +194,8 @@ LAYOUTS = {
     "only readings, dates apart": lambda log: dates_apart(
         log.drop(columns=[CAME, LEFT]), FROM, UNTIL
     ),
+    "counted days": counted_days,
+    "counted days and shares": lambda log: counted_days(log, shares=True),
     "one date": one_date,
     "powers": powers,
     "powers and totals": powers_and_totals,

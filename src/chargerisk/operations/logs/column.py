@@ -9,16 +9,8 @@ from chargerisk.core.arrays import Array
 from chargerisk.operations.logs import vocabulary as v
 from chargerisk.operations.logs.quantities import numbers, written_durations
 from chargerisk.operations.logs.shapes import decoded, encoded, has_digit
-from chargerisk.operations.logs.stamps import NONE, YEAR_LAST, DateStyle, Stamps, stamps
+from chargerisk.operations.logs.stamps import DAY_S, NONE, YEAR_LAST, DateStyle, Stamps, stamps
 from chargerisk.operations.logs.tables import RawTable
-
-
-def with_dates(clocks: Array, dates: Array) -> Array:
-    """Return cells of times of day, each with its date before it. A blank time stays blank."""
-    # A spreadsheet may write a date with its midnight.
-    for midnight in b" 00:00:00", b"T00:00:00":
-        dates = np.strings.replace(dates, midnight, b"")
-    return np.where(clocks == b"", b"", dates + b" " + clocks)
 
 
 class Column:
@@ -43,10 +35,25 @@ class Column:
         """The cells of the table's first rows, blank ones included."""
         return self._table.head(self.index)
 
+    def with_dates(self, clocks: Array, dates: Array) -> Array:
+        """Return cells of times of day, each with its date before it. A blank time stays blank."""
+        # A spreadsheet may write a date with its midnight, or as a count of days.
+        for midnight in b" 00:00:00", b"T00:00:00":
+            dates = np.strings.replace(dates, midnight, b"")
+        if (is_count := np.strings.isdigit(dates) & (np.strings.str_len(dates) == 5)).any():
+            days = self.rough_seconds(np.where(is_count, dates, b"")).astype("M8[s]")
+            dates = np.where(is_count, days.astype("M8[D]").astype("S10"), dates)
+            # Beside such a date, a number below 1 is a share of the day.
+            seconds = np.round(numbers(clocks).values * DAY_S).astype("M8[s]")
+            is_share = is_count & (seconds < np.datetime64(DAY_S, "s"))
+            shown = np.strings.replace(seconds.astype("S19"), b"1970-01-01T", b"")
+            clocks = np.where(is_share, shown, clocks)
+        return np.where(clocks == b"", b"", dates + b" " + clocks)
+
     def dated_by(self, dates: "Column") -> "Column":
         """Return a copy of this column of times of day, whose first values have their dates."""
         dated = Column(self._table, self.index, self._style)
-        dated.head = list(decoded(with_dates(encoded(self.head), encoded(dates.head))))
+        dated.head = list(decoded(self.with_dates(encoded(self.head), encoded(dates.head))))
         dated.sample = list(filter(None, dated.head))[: len(self.sample)]
         return dated
 
@@ -95,7 +102,7 @@ class Column:
         # A count of Wh or seconds can pass for a date, so the name must agree.
         is_moment = (self.says(v.START) or self.says(v.END)) and times.time_s[dated].any()
         is_amount = self.says(v.NOT_A_TIME) or (self.says(v.DURATION) and not is_moment)
-        if not (numeric and is_amount):
+        if self.says(v.A_MOMENT) or not (numeric and is_amount):
             if dated.mean() > 0.5:
                 return "datetime" if times.time_s[dated].any() else "date"
             if (timed & ~dated).mean() > 0.5 and not (numeric and self.says(v.DURATION)):

@@ -51,6 +51,8 @@ END = _any(
 )
 CREATED = _any(r"^created( at| on)?$")
 WHEN = _any(r"date|time|datum|zeit|tijd|heure|\b(day|tag|dag|jour)\b|horodat")
+# "Power Start Date" holds a date, though its name has a word for an amount.
+A_MOMENT = _any(r"\b(start|end) (date|time)$")
 LOCAL = _any(r"local|lokal|ortszeit")
 UTC = _any(r"\b(utc|gmt|zulu)\b(?! ?\d)")
 ZONE = _any(r"time ?zone|zeitzone|fuseau|tijdzone|\btz\b|utc offset")
