@@ -8,10 +8,12 @@ import sys
 import tempfile
 from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import papermill
+import psutil
 from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
@@ -135,6 +137,20 @@ def _may_simulate_a_site(chapter: Page) -> bool:
     return not chapter.name.startswith(("paper/", "beyond/exact-law"))
 
 
+def _kill_workers() -> None:
+    """End every worker and its kernel. A kernel that is still starting would outlive its worker."""
+    for worker in multiprocessing.active_children():
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(worker.pid)
+            try:
+                process.suspend()  # so that it starts no kernel after they are listed
+                for kernel in process.children(recursive=True):
+                    with suppress(psutil.NoSuchProcess):
+                        kernel.kill()
+            finally:
+                worker.kill()
+
+
 def run_all(
     jobs: Sequence[tuple[Page, Values]],
 ) -> Generator[tuple[int, Outcome | ChapterFailed], None, None]:
@@ -168,9 +184,7 @@ def run_all(
     except BrokenExecutor:
         raise ChapterFailed(f"a chapter {_STOPPED}") from None
     except BaseException:
-        # A kernel ends when the worker that started it does.
-        for worker in multiprocessing.active_children():
-            worker.kill()
+        _kill_workers()
         raise
     finally:
         pool.shutdown(cancel_futures=True)

@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
@@ -149,14 +150,25 @@ def test_a_scenario_that_a_chapter_cannot_use_is_named(tmp_path, name, cause):
         regenerate.one_figure("9", tmp_path / "out", "as-run", f"levels_scenario={name}")
 
 
+def kernels_of(tool):
+    found = []
+    for child in tool.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [child] * ("ipykernel_launcher" in child.cmdline())
+    return found
+
+
 @pytest.mark.slow
-def test_ctrl_c_ends_a_rerun_and_its_kernel_without_a_traceback(tmp_path):
+@pytest.mark.parametrize("is_listening", [False, True], ids=["starting", "listening"])
+def test_ctrl_c_ends_a_rerun_and_its_kernel_without_a_traceback(tmp_path, is_listening):
     words = ["-m", "tools", "figure", "--figure", "3", "--with", "runs=900000", "--out", "out"]
     options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
     options["preexec_fn"] = hear_ctrl_c
     environment = os.environ | {"PYTHONPATH": str(chapters.BOOK)}
     with psutil.Popen([sys.executable, *words], cwd=tmp_path, env=environment, **options) as tool:
-        assert eventually(lambda: len(tool.children(recursive=True)) >= 3)
+        (kernel,) = eventually(lambda: kernels_of(tool))
+        if is_listening:
+            assert eventually(lambda: any(each.laddr for each in kernel.net_connections("all")))
         started = tool.children(recursive=True)
         os.killpg(tool.pid, signal.SIGINT)
         assert (tool.communicate(timeout=60)[1], tool.returncode) == ("interrupted\n", 130)
