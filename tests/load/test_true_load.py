@@ -1,6 +1,7 @@
 """The load that is rebuilt from a log, against the load that really flowed."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -169,6 +170,11 @@ def counted_days(log, shares=False):
     return log
 
 
+def written_dates_and_shares(log):
+    shares = counted_days(log, shares=True)
+    return dates_apart(log, FROM, UNTIL).assign(**{name: shares[name] for name in (FROM, UNTIL)})
+
+
 def one_date(log):
     """Both times of a reading stand beside one date, which is that of the first."""
     clocks = {"Interval from": log[FROM].str[11:], "Interval to": log[UNTIL].str[11:]}
@@ -196,6 +202,11 @@ LAYOUTS = {
     ),
     "counted days": counted_days,
     "counted days and shares": lambda log: counted_days(log, shares=True),
+    "days as decimals": lambda log: counted_days(log).apply(
+        lambda column: column.map("{}.0".format) if column.name.endswith("Date") else column
+    ),
+    "written dates and shares": written_dates_and_shares,
+    "dates at 00:00": lambda log: dates_apart(log, FROM, UNTIL, midnight=" 00:00"),
     "one date": one_date,
     "powers": powers,
     "powers and totals": powers_and_totals,
@@ -237,6 +248,21 @@ def test_readings_that_are_not_recognised_are_named_with_the_remedy(fit):
     )
     assert found.kept == len(truth)
     assert not any("may be meter readings" in each for each in found.warnings)
+
+
+def test_a_date_format_describes_the_column_of_dates_of_readings(fit):
+    log, pattern = dates_apart(readings(truth := cars(4, days=12)), CAME, FROM), "day %j of %Y"
+    log = log.drop(columns=[LEFT, UNTIL])
+    for name in CAME, FROM:
+        dates = name.replace("Time", "Date")
+        log[dates] = pd.to_datetime(log[dates]).dt.strftime(pattern)
+    assert fit(log, date_format=pattern).kept == len(truth)
+
+
+def test_an_unreadable_time_of_a_session_with_readings_is_shown_with_its_date(fit):
+    log = dates_apart(readings(cars(4, days=12)), CAME, LEFT, FROM, UNTIL)
+    log.loc[log[ID] % 5 == 0, CAME] = "25:61"
+    assert re.search(r"such as '\d{4}-\d\d-\d\d 25:61'", " ".join(fit(log).warnings))
 
 
 def test_a_load_below_the_meter_is_called_too_low(fit):

@@ -211,6 +211,54 @@ def test_other_dates_are_shown_and_can_be_described(fit, columns):
             fit(log, columns=columns, date_format=wrong)
 
 
+def on_quarter_hours(write_time):
+    """A log with an arrival at every quarter of an hour of the day, and its true arrivals."""
+    start = pd.date_range("2024-06-10", periods=96, freq="435min")
+    log = {"kWh": np.resize(KWH, 96)}
+    for name, times in ("Start", start), ("End", start + pd.Timedelta(hours=6)):
+        log |= {f"{name} date": times.date, f"{name} time": write_time(times)}
+    return log, start
+
+
+def day_share(times):
+    return (times - times.normalize()) / pd.Timedelta(days=1)
+
+
+@pytest.mark.parametrize("has_end_date", [True, False])
+@pytest.mark.parametrize(
+    "write_time",
+    [
+        lambda times: [f"{share:.9g}" for share in day_share(times)],
+        lambda times: [f"{share:.9g}".replace(".", ",") for share in day_share(times)],
+        lambda times: [f"{each.hour}.{each.minute:02d}" for each in times],
+    ],
+    ids=["shares", "shares with commas", "dotted clocks"],
+)
+def test_the_column_decides_whether_0_25_is_a_share_of_the_day(fit, write_time, has_end_date):
+    log, start = on_quarter_hours(write_time)
+    if not has_end_date:
+        del log["End date"]
+    found = fit(log).scenario.drivers
+    assert found.arrival.tolist() == start.tolist()
+    assert found.parked_h == pytest.approx(np.full(96, 6))
+
+
+def test_shares_of_the_day_with_two_decimals_are_not_minutes_after_midnight(fit):
+    shares = np.resize([0.25, 0.31, 0.38, 0.44, 0.52, 0.77], COUNT)
+    days = pd.date_range("2024-06-10", periods=COUNT)
+    log = {"Start date": days, "Start time": shares, "Duration (min)": STAY, "kWh": KWH}
+    arrival = pd.DatetimeIndex(fit(log).scenario.drivers.arrival)
+    assert day_share(arrival).to_numpy() == pytest.approx(shares, abs=1 / 1440)
+
+
+def test_dotted_times_that_are_all_in_the_first_hour_stay_times(fit):
+    days = pd.date_range("2024-06-10", periods=COUNT)
+    times = np.resize(["0.00", "0.25", "0.30"], COUNT)
+    log = {"Start date": days, "Start time": times, "Duration (min)": STAY, "kWh": KWH}
+    arrival = pd.DatetimeIndex(fit(log).scenario.drivers.arrival)
+    assert set(arrival.hour) == {0} and set(arrival.minute) == {0, 25, 30}
+
+
 def test_an_end_with_no_time_of_day_is_not_midnight(fit):
     with pytest.raises(cr.InputError, match="time of day of departure"):
         fit(PLAIN | {"End": END.date})

@@ -10,6 +10,7 @@ from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import charging_times, physics, repeats, silent_meters, whole_stays
 from chargerisk.operations.logs.energy_columns import DISPUTED
 from chargerisk.operations.logs.kinds import FoundKinds, find_kinds
+from chargerisk.operations.logs.moments import unpaired
 from chargerisk.operations.logs.places import Places
 from chargerisk.operations.logs.rows import Rows
 from chargerisk.operations.logs.shapes import decoded, has_digit
@@ -84,7 +85,8 @@ def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
     if (share := sum(lost.values()) / (sum(lost.values()) + rows.kept.sum())) > 0.05:
         why = max(lost, key=lost.__getitem__)
         role, which = why.removeprefix("no readable "), rows.dropped[why][:1000]
-        cells = decoded(rows.text(f"{role}_date", which) + b" " + rows.text(role, which))
+        times = unpaired(rows.text(role, which))[0]
+        cells = decoded(rows.text(f"{role}_date", which) + b" " + times)
         example = next((f", such as {x.strip()[:60]!r}" for x in filter(has_digit, cells)), "")
         rows.said.warn(
             f"{share:.0%} of the rows were dropped, most for '{why}'{example}, so demand is "

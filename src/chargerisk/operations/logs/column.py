@@ -7,9 +7,10 @@ import numpy as np
 
 from chargerisk.core.arrays import Array
 from chargerisk.operations.logs import vocabulary as v
+from chargerisk.operations.logs.moments import moments, paired
 from chargerisk.operations.logs.quantities import numbers, written_durations
 from chargerisk.operations.logs.shapes import decoded, encoded, has_digit
-from chargerisk.operations.logs.stamps import DAY_S, NONE, YEAR_LAST, DateStyle, Stamps, stamps
+from chargerisk.operations.logs.stamps import NONE, YEAR_LAST, DateStyle, Stamps, stamps
 from chargerisk.operations.logs.tables import RawTable
 
 
@@ -35,26 +36,12 @@ class Column:
         """The cells of the table's first rows, blank ones included."""
         return self._table.head(self.index)
 
-    def with_dates(self, clocks: Array, dates: Array) -> Array:
-        """Return cells of times of day, each with its date before it. A blank time stays blank."""
-        # A spreadsheet may write a date with its midnight, or as a count of days.
-        for midnight in b" 00:00:00", b"T00:00:00":
-            dates = np.strings.replace(dates, midnight, b"")
-        if (is_count := np.strings.isdigit(dates) & (np.strings.str_len(dates) == 5)).any():
-            days = self.rough_seconds(np.where(is_count, dates, b"")).astype("M8[s]")
-            dates = np.where(is_count, days.astype("M8[D]").astype("S10"), dates)
-            # Beside such a date, a number below 1 is a share of the day.
-            seconds = np.round(numbers(clocks).values * DAY_S).astype("M8[s]")
-            is_share = is_count & (seconds < np.datetime64(DAY_S, "s"))
-            shown = np.strings.replace(seconds.astype("S19"), b"1970-01-01T", b"")
-            clocks = np.where(is_share, shown, clocks)
-        return np.where(clocks == b"", b"", dates + b" " + clocks)
-
     def dated_by(self, dates: "Column") -> "Column":
         """Return a copy of this column of times of day, whose first values have their dates."""
         dated = Column(self._table, self.index, self._style)
-        dated.head = list(decoded(self.with_dates(encoded(self.head), encoded(dates.head))))
+        dated.head = list(decoded(paired(encoded(self.head), encoded(dates.head))))
         dated.sample = list(filter(None, dated.head))[: len(self.sample)]
+        dated.times = moments(encoded(dated.sample), self._style)
         return dated
 
     @property
@@ -77,7 +64,7 @@ class Column:
 
     def rough_seconds(self, cells: Array) -> Array:
         """Return times that are good enough to sort, before the order of day and month is known."""
-        times = stamps(cells, self._style)
+        times = moments(cells, self._style)
         either = (times.seconds((times.form == YEAR_LAST) & swap) for swap in (False, True))
         return min(either, key=lambda seconds: np.isnan(seconds).sum())
 

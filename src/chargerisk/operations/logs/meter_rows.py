@@ -9,6 +9,7 @@ import pandas as pd
 from chargerisk.core.arrays import Array, ratio
 from chargerisk.operations.logs.column import Column
 from chargerisk.operations.logs.evidence import typical
+from chargerisk.operations.logs.moments import paired
 from chargerisk.operations.logs.shapes import group_codes
 
 _MINUTE_H = 1 / 60
@@ -80,7 +81,7 @@ class MeterRows:
     def __init__(self, roles: Mapping[str, Column], columns: list[Column]) -> None:
         dated = {c: roles[f"{role}_date"] for role, c in roles.items() if f"{role}_date" in roles}
         for clock, dates in dated.items():
-            clock.cells = clock.with_dates(clock.cells, dates.cells)
+            clock.cells = paired(clock.cells, dates.cells)
         self._is_power = roles["reading_energy"].is_power
         order, start = _time_order(roles), roles["start"]
         everywhere = np.zeros(len(order), int)

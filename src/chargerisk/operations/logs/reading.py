@@ -14,12 +14,13 @@ from chargerisk.operations.logs.duration_columns import DURATION_ROLES, Readings
 from chargerisk.operations.logs.energy_columns import ROWS_ORDERED, Energy, choose_energy
 from chargerisk.operations.logs.evidence import Remarks
 from chargerisk.operations.logs.meter_rows import MeterReadings, MeterRows
+from chargerisk.operations.logs.moments import moments
 from chargerisk.operations.logs.quantities import ENERGY_UNITS, numbers
 from chargerisk.operations.logs.refusals import check_columns
 from chargerisk.operations.logs.shapes import group_codes
 from chargerisk.operations.logs.site_time import Moment, Times, site_times
 from chargerisk.operations.logs.specifications import specification_of
-from chargerisk.operations.logs.stamps import DAY_S, NONE, DateStyle, Stamps, stamps
+from chargerisk.operations.logs.stamps import DAY_S, NONE, DateStyle, Stamps
 from chargerisk.operations.logs.stays import stay_and_charging, with_delay
 from chargerisk.operations.logs.tables import RawTable
 
@@ -109,10 +110,8 @@ class ParsedTable:
     def _read_stamps(self, role: str) -> Stamps:
         """Return the times of a role, joined to their dates if those have a column of their own."""
         own = self._meter.reading_cells if self._meter else {}
-        times = stamps(own.get(role, self.roles[role].cells), self._style)
-        if not self._meter and (column := self.roles.get(f"{role}_date")):
-            dates = stamps(column.cells, self._style)
-            times = replace(dates, time_s=times.time_s, offset_s=times.offset_s)
+        cells, dates = own.get(role, self.roles[role].cells), self.roles.get(f"{role}_date")
+        times = moments(cells, self._style, dates.cells if dates else None)
         if times.padded and role == "start":
             self.said.note("Years written as 0024 are read as 2024, and so on.")
         return times
@@ -186,20 +185,20 @@ class ParsedTable:
     def _read_times(self) -> Times:
         order, given = self.day_first, self.options.day_first
         times = day_and_month.clock_times(list(self._stamps.values()), order, given, self.said)
-        moments: dict[str, Moment] = {}
+        read: dict[str, Moment] = {}
         is_utc_format = self._specification is not None and self._specification.is_utc
         for role, written in zip(list(self._stamps), times, strict=True):
             column = self._stamps.pop(role)
             written = np.where((written > _EARLIEST_S) & (written < _LATEST_S), written, np.nan)
-            if moments and self._lacks_date(role):  # take the next such time after arrival
-                start = moments["start"][0]
+            if read and self._lacks_date(role):  # take the next such time after arrival
+                start = read["start"][0]
                 later = start + (column.time_s - start) % DAY_S
                 written = np.where(column.form == NONE, later, written)
             is_utc = is_utc_format and role not in self.options.columns
             if is_utc or self.roles[role].says(vocabulary.UTC):
                 column.offset_s[np.isnan(column.offset_s)] = 0
-            moments[role] = written, column.offset_s
-        return site_times(moments, self.roles, self.options.zone, self.said)
+            read[role] = written, column.offset_s
+        return site_times(read, self.roles, self.options.zone, self.said)
 
     def _choose_energy(self) -> Energy:
         """Return the energy of each session, and give its columns their roles."""
