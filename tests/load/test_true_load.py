@@ -237,6 +237,29 @@ def test_rows_of_readings_in_other_layouts(fit, layout, kind):
     assert found.mean_parked_h == pytest.approx(np.mean([len(car.kw) for car in truth]) / 60, 1e-3)
     share = peak_kw(found) / true_peak_kw(truth)
     assert share == pytest.approx(1, abs=0.05) and f"{share:.0%} of the metered" in found.notes[-1]
+    assert not any("cannot be read" in each for each in found.warnings)
+
+
+@pytest.mark.parametrize("layout", [pd.DataFrame.copy, sparse, powers], ids=lambda f: f.__name__)
+@pytest.mark.parametrize("text", ["", "#VALUE!"])
+@pytest.mark.parametrize("fault", ["start", "end", "value"])
+def test_a_session_with_an_unreadable_reading_is_named(fit, layout, fault, text):
+    log = layout(readings(cars(4, days=12))).reset_index(drop=True).astype(object)
+    column = {"start": FROM, "end": UNTIL, "value": log.columns[-1]}[fault]
+    own = log.index[log[ID] == 7003]
+    log.loc[own[2], column] = text
+    (warning,) = (each for each in fit(log).warnings if "cannot be read" in each)
+    assert f"kept: {own[0] + 2}." in warning
+
+
+@pytest.mark.parametrize("layout", [pd.DataFrame.copy, powers], ids=lambda f: f.__name__)
+def test_many_unreadable_readings_are_a_doubt_that_replay_repeats(fit, layout):
+    log = layout(readings(truth := cars(4, days=12)))
+    log.loc[log.groupby(ID).head(2).index[1::2], FROM] = ""
+    found = fit(log)
+    assert list(found.repaired.values()) == [len(truth)]
+    doubt = "100% of the sessions have meter readings that cannot be read"
+    assert any(doubt in each for each in cr.replay(found.scenario).warnings)
 
 
 def test_readings_that_are_not_recognised_are_named_with_the_remedy(fit):

@@ -10,6 +10,7 @@ from chargerisk.core.errors import InputError
 from chargerisk.operations.logs import charging_times, physics, repeats, silent_meters, whole_stays
 from chargerisk.operations.logs.energy_columns import DISPUTED
 from chargerisk.operations.logs.kinds import FoundKinds, find_kinds
+from chargerisk.operations.logs.meter_rows import UNREAD
 from chargerisk.operations.logs.moments import unpaired
 from chargerisk.operations.logs.places import Places
 from chargerisk.operations.logs.rows import Rows
@@ -28,6 +29,8 @@ _HARMLESS = {ANOTHER_SITE, ANOTHER_PERIOD, DUPLICATE, *CREDITS, NO_SESSION, NO_S
 _HARMLESS |= {SECOND_PART, physics.RESTART}
 _TOO_LONG = f"stays over {LONGEST_STAY_H // 24} days"
 _NO_ENERGY = "no readable energy"
+# A fault in more than this share of the rows may change the answer.
+_NOTABLE_SHARE = 0.05
 _MOST_NAMED, _NO_DELAY_H = 8, 5 / 60
 
 
@@ -67,7 +70,7 @@ def drop_what_is_no_session(rows: Rows, places: Places, sites: Sequence[str]) ->
 def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
     """Warn of suspect rows, of many dropped rows, and of a site that may have been left out."""
     for kind, by_reason in ("dropped", rows.dropped), ("kept", rows.repaired):
-        for why in filter(by_reason.__contains__, (DISPUTED, *physics.FAULTS)):
+        for why in filter(by_reason.__contains__, (DISPUTED, UNREAD, *physics.FAULTS)):
             numbers = rows.numbers(by_reason[why][:_MOST_NAMED])
             shown = ", ".join(str(number) for each in numbers.values() for number in each)
             if len(by_reason[why]) > _MOST_NAMED:
@@ -75,6 +78,11 @@ def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
             if len(rows.tables) > 1:
                 shown += f" (the first is in {next(iter(numbers))})"
             rows.said.warn(f"Check these rows, which were {kind}: {shown}. Their fault is: {why}.")
+    if (share := len(rows.repaired.get(UNREAD, ())) / rows.kept.sum()) > _NOTABLE_SHARE:
+        rows.said.warn(
+            f"{share:.0%} of the sessions have meter readings that cannot be read, so the load and "
+            "the metered peak may both be too low."
+        )
     if repeats.look_like_readings(rows):
         rows.said.warn(
             "Most rows have the charger and the times of another row, so they may be meter "
@@ -82,7 +90,7 @@ def _warn_about_rows(rows: Rows, sites: Sequence[str]) -> None:
             "--column reading_start=NAME and --column reading_energy=NAME."
         )
     lost = {why: len(which) for why, which in rows.dropped.items() if why not in _HARMLESS}
-    if (share := sum(lost.values()) / (sum(lost.values()) + rows.kept.sum())) > 0.05:
+    if (share := sum(lost.values()) / (sum(lost.values()) + rows.kept.sum())) > _NOTABLE_SHARE:
         why = max(lost, key=lost.__getitem__)
         role, which = why.removeprefix("no readable "), rows.dropped[why][:1000]
         times = unpaired(rows.text(role, which))[0]

@@ -12,6 +12,7 @@ from chargerisk.operations.logs.evidence import typical
 from chargerisk.operations.logs.moments import paired
 from chargerisk.operations.logs.shapes import group_codes
 
+UNREAD = "some of the session's meter readings cannot be read, so its load may be too low"
 _MINUTE_H = 1 / 60
 # Charging begins and ends with the readings in which a session passes these shares of its energy.
 _BEGUN, _ENDED = 0.03, 0.99
@@ -107,6 +108,19 @@ class MeterRows:
                 column.cells = np.where(
                     self.is_reading, b"", _filled(column.cells, self.session, "bfill")
                 )
+
+    def lacks_readings(self, elapsed_h: Mapping[str, Array], values: Array, total: Array) -> Array:
+        """Return a mask of the sessions that have a reading with no usable time or value.
+
+        `total` is each session's energy in its usable readings.
+        """
+        first_h = elapsed_h["reading_start"]
+        last_h = elapsed_h.get("reading_end", first_h)
+        # A row with no time may hold the total. One with no value may mark an end of the stay.
+        untimed = np.isnan(first_h + last_h) & (values > 0)
+        untimed &= self._is_power | ~(values >= 0.98 * total[self.session])
+        empty = np.isnan(values) & (last_h > 0) & (first_h < elapsed_h["end"][self.session])
+        return np.bincount(self.session, untimed | empty, len(values)) > 0
 
     def readings(self, elapsed_h: Mapping[str, Array], values: Array) -> MeterReadings:
         """Return the readings, from the hours since arrival and each row's measured value."""

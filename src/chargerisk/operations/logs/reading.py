@@ -13,7 +13,7 @@ from chargerisk.operations.logs.columns import METER_ROLES, ROLES, ColumnFinder
 from chargerisk.operations.logs.duration_columns import DURATION_ROLES, Readings
 from chargerisk.operations.logs.energy_columns import ROWS_ORDERED, Energy, choose_energy
 from chargerisk.operations.logs.evidence import Remarks
-from chargerisk.operations.logs.meter_rows import MeterReadings, MeterRows
+from chargerisk.operations.logs.meter_rows import UNREAD, MeterReadings, MeterRows
 from chargerisk.operations.logs.moments import moments
 from chargerisk.operations.logs.quantities import ENERGY_UNITS, numbers
 from chargerisk.operations.logs.refusals import check_columns
@@ -176,6 +176,7 @@ class ParsedTable:
         np.fmax.at(last_h, readings.row, readings.last_h)
         np.fmax.at(last_h, meter.session, times.elapsed_h.get("reading_end", np.nan))
         times.elapsed_h["end"] = np.where(np.isnan(end_h), last_h, end_h)
+        self.said.repairs[UNREAD] = meter.lacks_readings(times.elapsed_h, values, summed.values)
         if not ("energy" in self.roles or self._candidates.energies):
             has_no_readings = np.isnan(summed.values) & ~meter.is_reading
             return replace(summed, values=np.where(has_no_readings, 0, summed.values))
