@@ -10,6 +10,7 @@ from support import built
 
 import chargerisk as cr
 from chargerisk.files.site_names import file_stems
+from chargerisk.operations.questions.views.recent import recent_check
 
 TAG = "<script>alert(1)</script>"
 START = pd.Timestamp("2024-01-01")
@@ -153,9 +154,26 @@ def test_advice_is_checked_against_a_replay_of_the_last_months(tmp_path):
     last = cr.fit(tmp_path / "log.csv", from_date=recent.first_day).scenario
     assert (recent.sessions, recent.explanation) == (len(last.drivers.arrival), None)
     assert recent.spots_needed == cr.replay(last).spots_needed
-    for growth, words in (2.4, "growth of 2.4"), (0.3, "smaller"):
+    for growth, words in (2.4, "growth of 2.4"), (0.3, "were busier"):
         grown = replace(scenario, arrivals=replace(scenario.arrivals, growth=growth))
         assert words in cr.assess(grown).advice.recent.explanation
+
+
+@pytest.mark.parametrize(
+    ("sharing", "words"), [("equal", "of the energy"), ("none", "exceeded its supply")]
+)
+def test_a_small_site_that_its_own_log_would_overfill_is_told_so(tmp_path, sharing, words):
+    # Two cars come together every ten weeks, which random arrivals would almost never do.
+    days = np.sort([*range(0, 700, 14), *range(0, 700, 70)])
+    came = START + pd.to_timedelta(24 * days + 8 + days % 11 + np.arange(len(days)) / 60, "h")
+    log = pd.DataFrame({"Start": came, "End": came + pd.Timedelta(hours=1), "Energy (kWh)": 7})
+    scenario = fitted(log, tmp_path).scenario
+    one_car_kw = 7.2
+    site = cr.Site(spots=2, power_kw=one_car_kw, sharing=sharing)
+    limits = cr.assess(scenario).advice.limits
+    recent = recent_check(replace(scenario, site=site), cr.Site(), limits, one_car_kw)
+    assert site.power_kw < recent.power_needed_kw < site.power_kw + one_car_kw
+    assert words in recent.explanation and "busier" not in recent.explanation
 
 
 def test_a_rise_in_the_last_days_is_named_with_its_factor(tmp_path):

@@ -21,8 +21,10 @@ from chargerisk.operations.results import Result
 # A quiet site's period is made longer until it has the first number of sessions. A busy site's is
 # made shorter until its sessions times its spots are within the second.
 _FEWEST_SESSIONS, _MOST_WORK = 50, 2e6
-# Sizes differ much if their ratio is above this, and they are also more than one car apart.
+# Sizes differ much if their ratio is above this. Room for one more car needs no reason.
 _LARGE = 1.25
+# One period is busier than another if the ratio of their arrivals is above this.
+_BUSIER = 1.15
 
 
 class Recent(Result):
@@ -51,13 +53,31 @@ class Recent(Result):
         ).strip()
 
 
+def _weekly_cars(scenario: Scenario, recent: Pattern) -> tuple[float, float]:
+    """Return the cars a week that the scenario expects, and those that came."""
+    arrivals = scenario.arrivals
+    return WEEK_H * arrivals.growth * np.mean(arrivals.per_hour), 7 * recent.counts.mean()
+
+
+def _why_smaller(scenario: Scenario, recent: Pattern) -> str:
+    expected, seen = _weekly_cars(scenario, recent)
+    if seen > _BUSIER * expected:
+        return (
+            "Those days were busier than the advice expects. If such days will come again, raise "
+            "growth under [arrivals]."
+        )
+    return (
+        "The advice allows for that many cars. Either they came together unusually often, or "
+        "[design] keeps the site this small."
+    )
+
+
 def _why_larger(scenario: Scenario, whole: Pattern, recent: Pattern) -> str:
     arrivals, rise = scenario.arrivals, rise_factor(whole)
-    expected = WEEK_H * arrivals.growth * np.mean(arrivals.per_hour)
-    seen = 7 * recent.counts.mean()
+    expected, seen = _weekly_cars(scenario, recent)
     if arrivals.growth > 1.1:
         return f"The advice is larger because [arrivals] has a growth of {arrivals.growth:g}."
-    if expected > 1.15 * seen:
+    if expected > _BUSIER * seen:
         cause = "its last weeks were busier" if rise > 1 else "other weeks of the log count too"
         counts = f"it expects {expected:,.1f} cars a week, not {seen:,.1f}"
         return f"The advice is larger because {counts}: {cause}."
@@ -98,20 +118,25 @@ def recent_check(
         (spots, needed, 1, Chargers(built).spots or 0),
         (site.power_kw or 0, needed_kw, one_car_kw, built.power_kw or 0),
     ]
+    turned_away, missing = (measured.service.mean(name) for name in ("turned_away", "missing_kwh"))
+    faults = []
+    if needed > _LARGE * spots:
+        faults.append(f"turned away {100 * turned_away:.3g}% of those cars")
+    if site.power_kw is not None and needed_kw > _LARGE * site.power_kw:
+        lacked = f"lacked {100 * missing:.3g}% of the energy"
+        faults.append(lacked if shares_power(site) else "exceeded its supply")
     explanation = None
-    if any(wanted > max(_LARGE * has, has + car) for has, wanted, car, _ in sizes):
-        explanation = (
-            "The advice is smaller because those days were busier than it expects. If such days "
-            "will come again, raise growth under [arrivals]."
-        )
+    if faults:
+        explanation = f"The advised site is smaller, and would have {' and '.join(faults)}. "
+        explanation += _why_smaller(scenario, recent)
     elif any(has > max(_LARGE * wanted, wanted + car, old) for has, wanted, car, old in sizes):
         explanation = _why_larger(scenario, whole, recent)
     return Recent(
         first_day=first_day.item(),
         last_day=days[-1].item(),
         sessions=len(kept.arrival),
-        turned_away=measured.service.mean("turned_away"),
-        energy_delivered=1 - measured.service.mean("missing_kwh"),
+        turned_away=turned_away,
+        energy_delivered=1 - missing,
         spots_needed=needed,
         power_needed_kw=needed_kw,
         explanation=explanation,
