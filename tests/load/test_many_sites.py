@@ -154,9 +154,10 @@ def test_advice_is_checked_against_a_replay_of_the_last_months(tmp_path):
     last = cr.fit(tmp_path / "log.csv", from_date=recent.first_day).scenario
     assert (recent.sessions, recent.explanation) == (len(last.drivers.arrival), None)
     assert recent.spots_needed == cr.replay(last).spots_needed
-    for growth, words in (2.4, "growth of 2.4"), (0.3, "were busier"):
+    for growth, words in (2.4, ["growth of 2.4"]), (0.3, ["smaller", "were busier"]):
         grown = replace(scenario, arrivals=replace(scenario.arrivals, growth=growth))
-        assert words in cr.assess(grown).advice.recent.explanation
+        explanation = cr.assess(grown).advice.recent.explanation
+        assert all(each in explanation for each in words)
 
 
 @pytest.mark.parametrize(
