@@ -76,6 +76,12 @@ class MeterReadings(NamedTuple):
         return times.groupby(log.row).first().reindex(range(rows))
 
 
+def _span_h(elapsed_h: Mapping[str, Array]) -> tuple[Array, Array]:
+    """Return the start and the end of each reading. One with no end is at a single moment."""
+    first_h = elapsed_h["reading_start"]
+    return first_h, elapsed_h.get("reading_end", first_h)
+
+
 class MeterRows:
     """The sessions among rows of readings. Each session's facts are moved into its first row."""
 
@@ -114,8 +120,7 @@ class MeterRows:
 
         `total` is each session's energy in its usable readings.
         """
-        first_h = elapsed_h["reading_start"]
-        last_h = elapsed_h.get("reading_end", first_h)
+        first_h, last_h = _span_h(elapsed_h)
         # A row with no time may hold the total. One with no value may mark an end of the stay.
         untimed = np.isnan(first_h + last_h) & (values > 0)
         untimed &= self._is_power | ~(values >= 0.98 * total[self.session])
@@ -124,8 +129,7 @@ class MeterRows:
 
     def readings(self, elapsed_h: Mapping[str, Array], values: Array) -> MeterReadings:
         """Return the readings, from the hours since arrival and each row's measured value."""
-        first_h = elapsed_h["reading_start"]
-        last_h = elapsed_h.get("reading_end", first_h)
+        first_h, last_h = _span_h(elapsed_h)
         rows = np.flatnonzero(np.isfinite(first_h + last_h + values))
         rows = rows[np.lexsort((last_h[rows], first_h[rows], self.session[rows]))]
         log = pd.DataFrame({"row": self.session[rows], "a": first_h[rows], "b": last_h[rows]})

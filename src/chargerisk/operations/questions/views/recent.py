@@ -113,11 +113,6 @@ def recent_check(
     if shares_power(site) and kept.energy_kwh.any():
         search = SupplyTrials(trials.samples, trials.calendar, site, tolerance=0.01, limits=limits)
         needed_kw = search.enough_kw(site.sharing)
-    # Only what the advice adds needs a reason. What is built may be far larger.
-    sizes = [
-        (spots, needed, 1, Chargers(built).spots or 0),
-        (site.power_kw or 0, needed_kw, one_car_kw, built.power_kw or 0),
-    ]
     turned_away, missing = (measured.service.mean(name) for name in ("turned_away", "missing_kwh"))
     faults = []
     if needed > _LARGE * spots:
@@ -125,6 +120,11 @@ def recent_check(
     if site.power_kw is not None and needed_kw > _LARGE * site.power_kw:
         lacked = f"lacked {100 * missing:.3g}% of the energy"
         faults.append(lacked if shares_power(site) else "exceeded its supply")
+    # Only what the advice adds needs a reason. What is built may be far larger.
+    sizes = [
+        (spots, needed, 1, Chargers(built).spots or 0),
+        (site.power_kw or 0, needed_kw, one_car_kw, built.power_kw or 0),
+    ]
     explanation = None
     if faults:
         explanation = f"The advised site is smaller, and would have {' and '.join(faults)}. "
